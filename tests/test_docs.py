@@ -12,12 +12,12 @@ from pathlib import Path
 import pytest
 
 import riskbudget as rb
-from riskbudget.backtest.figures import FIGURES
-from riskbudget.backtest.market.reading import ReadOptions
-from riskbudget.backtest.market.registry import MARKETS
-from riskbudget.backtest.risk.registry import RISK_MODELS
-from riskbudget.cli.design import SOLVERS
+from riskbudget.backtest.engine.recording.figures import FIGURES
+from riskbudget.backtest.forecast.registry import RISK_MODELS
+from riskbudget.backtest.market.models.registry import MARKETS
+from riskbudget.cli.commands.design import SOLVERS
 from riskbudget.cli.main import COMMANDS
+from riskbudget.inputs.tables.options import ReadOptions
 from riskbudget.running.settings import Settings
 from riskbudget.strategies.registry import STRATEGIES
 
@@ -139,7 +139,9 @@ def test_examples_use_only_exported_names():
 
 def test_the_generated_tables_are_current():
     filled = runpy.run_path(str(REFERENCE / "generate.py"))["filled"]
-    stale = [path_of(page) for page, text in PAGES.items() if page.parent == REFERENCE and filled(text) != text]
+    stale = [
+        path_of(page) for page, text in PAGES.items() if page.parent == REFERENCE and filled(text) != text
+    ]
     assert stale == [], "run: python docs/reference/generate.py"
     regions = re.findall(r"^<!-- generated: (\S+) -->$", MANUAL, re.MULTILINE)
     assert sorted(regions) == ["commands", "market", "pricing", "risk-model", "strategy"]
@@ -154,7 +156,9 @@ def test_each_figure_is_defined_once_under_its_heading():
 def test_the_sql_reference_has_every_table_and_column(tmp_path):
     rb.run("buy-hold", market="gbm", paths=2, bars=2, db=tmp_path / "runs.db")
     with closing(sqlite3.connect(tmp_path / "runs.db")) as connection:
-        tables = [name for (name,) in connection.execute("SELECT name FROM sqlite_master WHERE type = 'table'")]
+        tables = [
+            name for (name,) in connection.execute("SELECT name FROM sqlite_master WHERE type = 'table'")
+        ]
         stored = {
             table: sorted(column[1] for column in connection.execute(f"PRAGMA table_info({table})"))
             for table in tables
@@ -167,10 +171,17 @@ def test_the_sql_reference_has_every_table_and_column(tmp_path):
     assert listed == stored
 
 
-def test_the_python_reference_has_every_export_and_all_of_the_context():
-    exports, context = PAGES[REFERENCE / "python.md"].split("## The context\n")
-    assert keys(exports) == sorted(rb.__all__)
-    assert keys(context) == [name for name in dir(rb.Context) if not name.startswith("_")]
+def test_the_python_reference_has_every_export():
+    assert keys(PAGES[REFERENCE / "python.md"].split("## The context\n")[0]) == sorted(rb.__all__)
+
+
+@pytest.mark.parametrize(
+    ("heading", "name"),
+    [("The context", "Context"), ("Fill", "Fill"), ("Expired", "Expired"), ("PeriodEnd", "PeriodEnd")],
+)
+def test_the_python_reference_has_all_that_a_strategy_is_shown(heading, name):
+    public = sorted(key for key in vars(getattr(rb, name)) if not key.startswith("_"))
+    assert keys(section("python.md", heading)) == public
 
 
 def test_the_reference_has_every_flag_of_the_file_reader():

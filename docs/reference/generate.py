@@ -47,7 +47,9 @@ def flag_rows(context: click.Context) -> list[tuple[str, str, str]]:
 
 
 def command_sections() -> Iterator[str]:
-    contexts = {context.command_path: context for context in commands(click.Context(main, None, "riskbudget"))}
+    contexts = {
+        context.command_path: context for context in commands(click.Context(main, None, "riskbudget"))
+    }
     of_run = flag_rows(contexts["riskbudget run"])
     for path, context in contexts.items():
         rows = flag_rows(context)
