@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint tree bench
+.PHONY: demo test lint generated bench
 
 demo: .venv/installed
 	@$(BIN)/riskbudget demo
@@ -9,11 +9,17 @@ demo: .venv/installed
 test: .venv/installed-test
 	$(BIN)/pytest -q -n auto
 
-lint: .venv/installed-lint tree
+lint: .venv/installed-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	cd .tree && ../$(BIN)/mypy --config-file ../pyproject.toml -p riskbudget
-	cd .tree && ../$(BIN)/lint-imports --config ../pyproject.toml
+	$(BIN)/mypy -p riskbudget
+	$(BIN)/mypy --cache-dir .mypy_cache/api riskbudget/api.py  # its stub hides it from the line above
+	$(BIN)/lint-imports
+
+# Rewrites the files that are made from the code. The tests fail while one is out of date.
+generated: .venv/installed-lint
+	$(BIN)/python scripts/write_stub.py
+	$(BIN)/python docs/reference/generate.py
 
 # The peers get an environment of their own: several are GPL or AGPL, and none is a dependency.
 bench: .venv-bench/installed
@@ -23,13 +29,6 @@ bench: .venv-bench/installed
 	$(PYTHON) -m venv .venv-bench
 	.venv-bench/bin/pip install --quiet -e . backtesting backtrader bt psutil vectorbt
 	@touch $@
-
-# mypy, import-linter and editors need the packages in their installed shape.
-tree:
-	@mkdir -p .tree/riskbudget
-	@for link in .tree/riskbudget/*; do [ -e "$$link" ] || rm -f "$$link"; done
-	@for part in riskbudget/* backtest storage strategies; do \
-		[ "$$part" = riskbudget/__pycache__ ] || ln -sfn "../../$$part" ".tree/riskbudget/$${part##*/}"; done
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "riskbudget needs Python 3.11+: make PYTHON=python3.12")'

@@ -1,1 +1,1 @@
-"""Clock, engine, ledger and mandate. Knows no strategy by name and no database."""
+"""Markets, forecasts, option prices and the engine. It opens no file, and knows no strategy by name."""

@@ -46,6 +46,11 @@ def clip(value: Lane, low: Lane, high: Lane) -> Lane:
     return low if value < low else high if value > high else value
 
 
+def own_copy(value: Lane) -> Lane:
+    """A value that a strategy may change, and that is no view of later bars."""
+    return value.copy() if type(value) is _ndarray else value
+
+
 def any_lane(condition: Lane) -> bool:
     return bool(condition.any() if type(condition) is _ndarray else condition)
 

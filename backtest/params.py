@@ -6,7 +6,7 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from numbers import Integral, Real
-from typing import Any, ClassVar, Self, TypeVar, dataclass_transform
+from typing import Annotated, Any, ClassVar, Self, TypeVar, dataclass_transform, get_args, get_origin
 
 from riskbudget.backtest.errors import InputError, unknown
 
@@ -50,7 +50,10 @@ def spec_text(value: object) -> str:
 
 @dataclass(frozen=True)
 class Param:
-    """One parameter. `kinds` holds the words of its annotation: float, int, bool, str, tuple, None."""
+    """One parameter. `kinds` holds the words of its annotation: float, int, bool, str, tuple, None.
+
+    `accepts` is the type that a caller may give, where the annotation is `Annotated[kind, "that type"]`.
+    """
 
     default: Any
     help: str = ""
@@ -61,6 +64,7 @@ class Param:
     choices: tuple[str, ...] = ()
     lanes: bool = False
     kinds: frozenset[str] = frozenset()
+    accepts: str = ""
 
     def read(self, value: Any, what: str) -> Any:
         """`value`, given as itself or as text, converted and checked."""
@@ -131,6 +135,8 @@ def param(
 ) -> Any:
     """Declare a parameter; its annotation gives its type.
 
+    `minimum` and `maximum` are bounds that the value may reach; `above` and `below` are bounds that it may not.
+    All are in the value's own unit, and a share is a fraction: the text `5%` is read as 0.05.
     `choices` are the words it may be, beside a number if the annotation allows one. `lanes` says that the
     code also works when the value is an array, so that a sweep can run many values at once.
     """
@@ -173,7 +179,11 @@ class Configurable:
                 continue
             if not isinstance(value, Param):
                 value = replace(inherited.get(key, Param(None)), default=value)
-            own[key] = replace(value, kinds=_kinds(annotations.get(key, type(value.default))))
+            annotation = annotations.get(key, type(value.default))
+            kind, accepts = (
+                get_args(annotation)[:2] if get_origin(annotation) is Annotated else (annotation, "")
+            )
+            own[key] = replace(value, kinds=_kinds(kind), accepts=accepts)
             setattr(cls, key, value.default)
         cls.params = own | {key: value for key, value in inherited.items() if key not in own}
         if "name" not in vars(cls):
@@ -229,6 +239,22 @@ class Configurable:
 
     def __repr__(self) -> str:
         return f"<{self.spec}>"
+
+
+class Flags(Configurable):
+    """Parameters that are a command's flags, and that messages name as such."""
+
+    @classmethod
+    def describe_key(cls, key: str) -> str:
+        return "--" + key.replace("_", "-")
+
+    def given(self, *keys: str) -> list[str]:
+        """The flags among `keys` that are set."""
+        return [self.describe_key(key) for key in keys if getattr(self, key) is not None]
+
+    def part(self, kind: "type[C]") -> "C":
+        """The parameters that a base class declares, as an object of that class."""
+        return kind(**{key: getattr(self, key) for key in kind.params})
 
 
 def write_spec(name: str, values: Mapping[str, object]) -> str:

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from riskbudget.backtest.lanes import Array, norm_cdf, norm_quantile
-from riskbudget.backtest.pricing.surface import Smile
+from riskbudget.backtest.pricing.surfaces.models import Smile
 
 CAPITAL, BARS_A_YEAR, BLOCK = 1e6, 256, 8192
 

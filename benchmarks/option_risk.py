@@ -9,11 +9,11 @@ from functools import cache
 import numpy as np
 from scipy.stats import norm, qmc
 
+from riskbudget.backtest.forecast.base import Fixed
+from riskbudget.backtest.forecast.revaluation import Book, LegArrays
+from riskbudget.backtest.formulas import black
+from riskbudget.backtest.formulas.measures import var_cvar
 from riskbudget.backtest.market.data import Market
-from riskbudget.backtest.pricing import black
-from riskbudget.backtest.risk.forecast import Fixed
-from riskbudget.backtest.risk.measures import var_cvar
-from riskbudget.backtest.risk.revaluation import Book, LegArrays
 
 SPOT, RATE, YIELD, DRIFT, VOL, BARS_A_YEAR = 100.0, 0.03, 0.02, 0.07, 0.2, 252.0
 PUT, CALL = -1.0, 1.0

@@ -13,7 +13,7 @@ from pathlib import Path
 
 import numpy as np
 
-from riskbudget.backtest.market.reading import read_series
+from riskbudget.inputs.series.reading import read_series
 
 SIZES = (5_000, 25_000, 250_000, 2_500_000)
 GERMAN_MARKS = str.maketrans(",.", ".,")

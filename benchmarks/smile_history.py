@@ -12,10 +12,10 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import brentq, least_squares
 
-from riskbudget.backtest.pricing import black
-from riskbudget.backtest.pricing.chain import read_chain
-from riskbudget.backtest.pricing.chain_smiles import quoted_smiles
-from riskbudget.backtest.pricing.surface import INDEX_YEARS, Smile
+from riskbudget.backtest.formulas import black
+from riskbudget.backtest.pricing.surfaces.models import INDEX_YEARS, Smile
+from riskbudget.backtest.pricing.surfaces.smiles import quoted_smiles
+from riskbudget.inputs.chains import read_chain
 
 VXO_TO_CALENDAR = (22 / 30) ** 0.5  # VXO spreads the variance of 30 calendar days over 22 trading days
 NEAR_A_MONTH = (20 / 365, 45 / 365)

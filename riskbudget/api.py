@@ -1,43 +1,109 @@
-"""Running strategies from Python."""
+"""`run`, `sweep` and `calibrate` for Python. Editors read api.pyi, which `make generated` writes from these."""
 
-import os
-from collections.abc import Callable
-from typing import Any
+from __future__ import annotations
 
-from riskbudget.results import Results, Run
-from riskbudget.running.execute import execute
-from riskbudget.running.request import Request, issue_warnings
+from collections.abc import Callable, Mapping, Sequence
+from inspect import Parameter, cleandoc, signature
+from os import PathLike
+from typing import Any, TypeVar
+
+from riskbudget.backtest.engine.strategy import Strategy
+from riskbudget.backtest.errors import InputError
+from riskbudget.backtest.params import Param
+from riskbudget.results.run import Results
+from riskbudget.running.arguments import STORED_RUN, UNSTORED_RUN, Arguments, StoreOptions
+from riskbudget.studies.calibrate.strike import CalibrateOptions, Calibration, find_strike
+from riskbudget.studies.run import run_strategies
+from riskbudget.studies.sweep.result import Sweep
+from riskbudget.studies.sweep.search import SweepOptions, run_sweep
+
+F = TypeVar("F", bound=Callable[..., Any])
 
 
+def _type_of(declared: Param) -> str:
+    """What a caller may give. A float may be text too, such as "5%"."""
+    kinds = declared.kinds
+    if declared.accepts or "float" in kinds:
+        given = declared.accepts or "float | str" + " | Iterable[float | str]" * ("tuple" in kinds)
+    elif declared.choices:
+        given = "int | " * ("int" in kinds) + f"Literal{list(declared.choices)}"
+    else:
+        given = "bool" if "bool" in kinds else "int" if "int" in kinds else "str | int"
+    return f"{given} | None"
+
+
+def _taking(params: Mapping[str, Param]) -> Callable[[F], F]:
+    """Show `**settings` as the keywords that it stands for, in the signature and in the docstring."""
+
+    def decorate(function: Any) -> Any:
+        written = signature(function)
+        *named, _ = written.parameters.values()
+        added = {key: declared for key, declared in params.items() if key not in written.parameters}
+        named += [
+            Parameter(key, Parameter.KEYWORD_ONLY, default=declared.default, annotation=_type_of(declared))
+            for key, declared in added.items()
+        ]
+        function.__signature__ = written.replace(parameters=named)
+        lines = (f"    {key}: {declared.help}." for key, declared in added.items())
+        function.__doc__ = "\n".join([cleandoc(function.__doc__ or ""), "", "Args:", *lines])
+        return function
+
+    return decorate
+
+
+@_taking(STORED_RUN)
 def run(
-    strategy: Any = None,
+    strategy: str | Strategy | type[Strategy] | Sequence[str | Strategy | type[Strategy]] | None = None,
     *,
-    study: str | os.PathLike[str] | None = None,
+    study: str | PathLike[str] | None = None,
     progress: Callable[[int, int], None] | None = None,
     **settings: Any,
 ) -> Results:
     """Run one strategy, or a list, on the same market under the same mandate.
 
     A strategy is a spec such as `"cppi:floor=0.8"`, a `Strategy` or its class. The settings are the flags of
-    `riskbudget run`, with underscores; they go before those of the `study` file. `data` also takes a pandas
-    Series or DataFrame, or an array with a column for each path. Nothing is stored unless `db` is given.
+    `riskbudget run`, and go before those of the `study` file. Shares, rates and volatilities are fractions, or
+    text such as `"5%"`; a budget and a gap are positive. A `Table` is a file's path, a pandas Series or a
+    DataFrame, and `data` also takes an array with a column for each path. Nothing is stored unless `db` is given.
     `progress(done, total)` is called as blocks of paths finish.
     """
-    return run_request(Request.of(study, settings | {"strategy": strategy}, progress))
+    return run_strategies(Arguments.of(study, settings | {"strategy": strategy}, progress))
 
 
-def run_request(request: Request) -> Results:
-    plan = request.plan()
-    if request.db is None:
-        records = execute(plan, request.entries, request.workers)
-    else:
-        from riskbudget.running.saving import writable, write_records
+@_taking(SweepOptions.params | STORED_RUN)
+def sweep(
+    strategy: str | Strategy | type[Strategy] | None = None,
+    grid: Mapping[str, Any] | str | Sequence[str] | None = None,
+    *,
+    study: str | PathLike[str] | None = None,
+    progress: Callable[[int, int], None] | None = None,
+    **settings: Any,
+) -> Sweep:
+    """Run one strategy at every combination of the `grid`'s values, and rank the results.
 
-        location = writable(request.db)
-        records = execute(plan, request.entries, request.workers)
-        with location.transaction("create") as connection:
-            write_records(connection, plan, records, request.tags)
-    issue_warnings(warning for record in records for warning in record.row["warnings"])
-    return Results(
-        [Run(record.row | {"tags": request.tags}, record.tables.get, lambda: plan) for record in records]
-    )
+    The grid's keys are the strategy's parameters or `run`'s settings, and its values are lists or text such as
+    `"2:6:5"`. Values and the bounds in `where` have the units and signs of `run`: shares are fractions, and
+    losses are positive.
+    """
+    given = settings | {"strategy": strategy, "grid": grid}
+    return Sweep(run_sweep(Arguments.of(study, given, progress, SweepOptions)))
+
+
+@_taking(CalibrateOptions.params | UNSTORED_RUN)
+def calibrate(
+    strategy: str | Strategy | type[Strategy] | None = None,
+    *,
+    study: str | PathLike[str] | None = None,
+    progress: Callable[[int, int], None] | None = None,
+    **settings: Any,
+) -> Calibration:
+    """Find the strike at which `risk-budget` defaults with the `target` probability on a simulated market.
+
+    The target and the strike are fractions between 0 and 1. `strategy` sets the rule's other parameters, as in
+    `"risk-budget:rule=compound"`. The other settings have the units of `run`. Nothing is stored.
+    """
+    for key in StoreOptions.params:
+        if settings.get(key) is not None:
+            raise InputError(f"calibrate stores nothing. Leave out {key}.")
+    given = settings | {"strategy": strategy}
+    return find_strike(Arguments.of(study, given, progress, CalibrateOptions, strategy="risk-budget"))[0]

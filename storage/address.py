@@ -13,6 +13,10 @@ _MISTYPED_URL = re.compile(r"password\s*=|^postgres(ql)?(\+\w+)?(:|//)|:[^/\\]+@
 _NEITHER = "--db is neither a file's path nor a URL such as postgresql://user@host/name."
 
 
+def default_location() -> str:
+    return os.environ.get("RISKBUDGET_DB") or "riskbudget.db"
+
+
 def parse_location(where: str | os.PathLike[str]) -> Path | URL:
     """A SQLite file, or a PostgreSQL database."""
     if not isinstance(where, str | os.PathLike):

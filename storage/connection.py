@@ -12,7 +12,7 @@ from sqlalchemy.exc import DBAPIError
 
 from riskbudget.backtest.errors import StorageError
 from riskbudget.storage import migrations
-from riskbudget.storage.address import parse_location
+from riskbudget.storage.address import default_location, parse_location
 from riskbudget.storage.postgres import PostgresDatabase
 from riskbudget.storage.schema import VERSION_TABLE, metadata
 from riskbudget.storage.sqlite import SQLiteFile
@@ -21,8 +21,8 @@ from riskbudget.storage.sqlite import SQLiteFile
 class Location:
     """A SQLite file, or a database URL. Printing it never shows a password."""
 
-    def __init__(self, where: str | os.PathLike[str]) -> None:
-        place = parse_location(where)
+    def __init__(self, where: str | os.PathLike[str] | None) -> None:
+        place = parse_location(default_location() if where is None else where)
         self._store = SQLiteFile(place) if isinstance(place, Path) else PostgresDatabase(place)
         self.file = self._store.path if isinstance(self._store, SQLiteFile) else None
 

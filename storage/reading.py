@@ -20,8 +20,8 @@ from sqlalchemy import (
     tuple_,
 )
 
+from riskbudget.backtest.engine.recording.record import TABLES, Columns
 from riskbudget.backtest.errors import InputError, StorageError, unknown
-from riskbudget.backtest.record import TABLES, Columns
 from riskbudget.storage import schema
 from riskbudget.storage.connection import Location
 

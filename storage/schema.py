@@ -16,7 +16,7 @@ from sqlalchemy import (
     Text,
 )
 
-from riskbudget.backtest.figures import (
+from riskbudget.backtest.engine.recording.figures import (
     BAND_QUANTILES,
     FIGURES,
     PATH_FIGURES,

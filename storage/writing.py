@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from sqlalchemy import Connection, select
 from sqlalchemy.exc import DBAPIError
 
-from riskbudget.backtest.record import Columns, RunRecord, iso_text
+from riskbudget.backtest.engine.recording.record import Columns, RunRecord, iso_text
 from riskbudget.storage import schema
 
 _BATCH_ROWS = 20_000

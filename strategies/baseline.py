@@ -1,8 +1,8 @@
 """The yardsticks: no protection, and less of the market."""
 
-from riskbudget.backtest.context import Context
+from riskbudget.backtest.engine.context import Context
+from riskbudget.backtest.engine.strategy import Allocator, Strategy, Target
 from riskbudget.backtest.params import param
-from riskbudget.backtest.strategy import Allocator, Strategy, Target
 
 
 class BuyHold(Strategy):

@@ -1,6 +1,6 @@
 """The strategies that a spec can name."""
 
-from riskbudget.backtest.strategy import Strategy
+from riskbudget.backtest.engine.strategy import Strategy
 from riskbudget.strategies.baseline import BuyHold, ConstantMix
 from riskbudget.strategies.budgeting.floors import CPPI, SyntheticPut
 from riskbudget.strategies.budgeting.limits import VarLimit, VolTarget

@@ -1,4 +1,9 @@
 import json
+import os
+import secrets
+import subprocess
+import sys
+import textwrap
 from pathlib import Path
 
 import numpy as np
@@ -6,8 +11,13 @@ import pandas as pd
 import pytest
 from click.testing import CliRunner
 from hypothesis import settings
+from sqlalchemy import make_url
 
+from riskbudget.backtest.engine.recording.record import RunRecord
 from riskbudget.cli.main import main
+from riskbudget.storage import schema
+from riskbudget.storage.connection import Location
+from riskbudget.storage.writing import encoded, write_run
 
 ROOT = Path(__file__).resolve().parent.parent
 
@@ -79,3 +89,80 @@ def walk():
         return prices if paths else prices[:, 0]
 
     return make
+
+
+@pytest.fixture
+def postgres():
+    """The URL of a new, empty PostgreSQL database."""
+    server = os.environ.get("RISKBUDGET_TEST_POSTGRES")
+    if not server:
+        pytest.skip("needs a PostgreSQL server in RISKBUDGET_TEST_POSTGRES: .ci/postgres run make test")
+    import psycopg
+
+    name = f"riskbudget_test_{secrets.token_hex(6)}"
+    with psycopg.connect(server, autocommit=True) as admin:
+        admin.execute(f"CREATE DATABASE {name}")
+        yield make_url(server).set(database=name).render_as_string(hide_password=False)
+        admin.execute(f"DROP DATABASE {name} WITH (FORCE)")
+
+
+@pytest.fixture(params=["sqlite", "postgres"])
+def db(request, cli, tmp_path, monkeypatch):
+    """A database that holds nothing yet, on each back end. The command line uses it by default."""
+    where = request.getfixturevalue("postgres") if request.param == "postgres" else str(tmp_path / "runs.db")
+    monkeypatch.setenv("RISKBUDGET_DB", where)
+    return where
+
+
+@pytest.fixture
+def prices():
+    """Two years of made-up daily prices."""
+    steps = np.random.default_rng(1).normal(0, 0.015, 500)
+    return pd.Series(100 * np.exp(steps.cumsum()), pd.bdate_range("2020-01-01", periods=500), name="close")
+
+
+@pytest.fixture
+def contents():
+    """Every row of a database, by table."""
+
+    def read(where):
+        with Location(where).transaction("read") as connection:
+            return {
+                name: [tuple(row) for row in connection.execute(table.select().order_by(*table.primary_key))]
+                for name, table in schema.metadata.tables.items()
+            }
+
+    return read
+
+
+@pytest.fixture
+def add_sweep():
+    """Store a sweep whose members are copies of a run."""
+
+    def add(where, run, members=3):
+        with Location(where).transaction("create") as connection:
+            row = encoded({"created_at": run["created_at"], "grid": {"floor": [0.8]}, "result": {}})
+            (sweep_id,) = connection.execute(schema.sweeps.insert(), row).inserted_primary_key
+            member = {column.name: run[column.name] for column in schema.runs.columns} | {
+                "sweep_id": sweep_id
+            }
+            return sweep_id, [write_run(connection, RunRecord(member)) for _ in range(members)]
+
+    return add
+
+
+@pytest.fixture
+def start(tmp_path):
+    """Start Python on some code, in the test's folder. Whatever is still running at the end is killed."""
+    started = []
+
+    def popen(code, *arguments, **options):
+        options = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "cwd": tmp_path} | options
+        command = [sys.executable, "-c", textwrap.dedent(code), *map(str, arguments)]
+        started.append(subprocess.Popen(command, text=True, **options))
+        return started[-1]
+
+    yield popen
+    for process in started:
+        with process:
+            process.kill()

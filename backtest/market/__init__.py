@@ -1,1 +1,1 @@
-"""Real and simulated markets."""
+"""A market as the engine is fed it: its series, its calendar and its clock."""

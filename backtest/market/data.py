@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from riskbudget.backtest.lanes import Array
-from riskbudget.backtest.market.frequency import DAY, Times
+from riskbudget.backtest.market.calendar import DAY, Times
 
 
 @dataclass(frozen=True)

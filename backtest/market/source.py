@@ -7,7 +7,7 @@ import numpy as np
 from riskbudget.backtest.errors import DataError
 from riskbudget.backtest.lanes import Array
 from riskbudget.backtest.market.data import Basket, Market
-from riskbudget.backtest.market.model import Draws, Grid, MarketModel
+from riskbudget.backtest.market.models.base import Draws, Grid, MarketModel
 
 
 @dataclass(frozen=True)

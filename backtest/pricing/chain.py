@@ -7,7 +7,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from riskbudget.backtest.lanes import Array
-from riskbudget.backtest.market.reading.options import ReadOptions
 
 Days: TypeAlias = NDArray[np.datetime64]
 
@@ -63,10 +62,3 @@ class Chain:
 
     def _usable(self, column: NDArray[Any], rows: slice) -> NDArray[Any]:
         return np.compress(is_usable(self.bids[rows], self.asks[rows]), column[rows])
-
-
-def read_chain(source: Any, options: ReadOptions | None = None) -> Chain:
-    """Read option quotes from a file or a DataFrame. Columns are recognised by their names."""
-    from riskbudget.backtest.pricing.chain_reading import read_quotes  # a stored chain needs no reader
-
-    return source if isinstance(source, Chain) else read_quotes(source, options)

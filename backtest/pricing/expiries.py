@@ -4,9 +4,9 @@ import re
 
 import numpy as np
 
-from riskbudget.backtest.clock import Clock
 from riskbudget.backtest.errors import InputError
-from riskbudget.backtest.market.frequency import DAY, MONTH
+from riskbudget.backtest.market.calendar import DAY, MONTH
+from riskbudget.backtest.market.clock import Clock
 from riskbudget.backtest.pricing.contracts import Expiry
 
 CYCLES = ("third-friday", "fixed")

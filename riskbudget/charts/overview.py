@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from itertools import cycle
 
+from riskbudget.backtest.engine.recording.record import RunTables
 from riskbudget.backtest.errors import InputError
 from riskbudget.charts import replay, simulation
 from riskbudget.charts.style import (
@@ -17,8 +18,6 @@ from riskbudget.charts.style import (
     share_axis,
     time_axis,
 )
-from riskbudget.describe import distinct_names
-from riskbudget.results import Run
 
 _PANELS = {"y": "equity", "y2": "drawdown", "y3": "weight"}
 
@@ -45,12 +44,12 @@ def _traces(item: Drawn, alone: bool) -> list[Trace]:
     ]
 
 
-def overview(runs: Sequence[Run]) -> Figure:
+def overview(runs: Sequence[RunTables], names: Sequence[str]) -> Figure:
     if not runs:
         raise InputError("There are no runs to plot.")
     if len({bool(run["first_time"]) for run in runs}) > 1:
         raise InputError("Runs with dates and runs without share no time axis. Plot them apart.")
-    items = map(Drawn, runs, distinct_names(runs), cycle(COLOURS))
+    items = map(Drawn, runs, names, cycle(COLOURS))
     traces = [trace for item in items for trace in _traces(item, len(runs) == 1)]
     equity = [trace for trace in traces if trace["yaxis"] == "y"]
     scale = simulation.money_axis(equity) if any(run["paths"] > 1 for run in runs) else log_axis(equity)

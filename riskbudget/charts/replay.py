@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from riskbudget.backtest.engine.recording.record import RunTables
+from riskbudget.backtest.formulas.measures import ratio
 from riskbudget.backtest.lanes import Array
-from riskbudget.backtest.risk.measures import ratio
 from riskbudget.charts.style import (
     INK,
     MONEY,
@@ -27,14 +28,13 @@ from riskbudget.charts.style import (
     time_axis,
     tint,
 )
-from riskbudget.results import Run
 
 
-def times(run: Run) -> NDArray[Any]:
+def times(run: RunTables) -> NDArray[Any]:
     return run.columns("snapshots")["time" if run["first_time"] else "bar"]
 
 
-def _whole_run(run: Run) -> dict[str, Any]:
+def _whole_run(run: RunTables) -> dict[str, Any]:
     """A time axis without the padding that Plotly gives to markers."""
     ends = [run["first_time"], run["last_time"]] if run["first_time"] else [0, run["bars"]]
     return time_axis(run) | {"range": ends}

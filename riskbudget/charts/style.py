@@ -8,9 +8,8 @@ import numpy as np
 import plotly.graph_objects as go
 from numpy.typing import NDArray
 
+from riskbudget.backtest.engine.recording.record import RunTables, iso_text
 from riskbudget.backtest.lanes import Array
-from riskbudget.backtest.record import iso_text
-from riskbudget.results import Run
 
 # Okabe and Ito's colours, which stay apart under colour blindness; wine stands in for their pale yellow.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#882255", "#6B6B6B")
@@ -26,7 +25,7 @@ Figure: TypeAlias = Any
 class Drawn(NamedTuple):
     """A run, with the name and the colour that it has in every chart."""
 
-    run: Run
+    run: RunTables
     name: str
     colour: str
 
@@ -121,7 +120,7 @@ def span_with_zero(series: Sequence[Array]) -> list[float]:
     return [low - margin * (low < 0), high + margin * (high > 0)] if margin else [0.0, 0.01]
 
 
-def time_axis(run: Run) -> dict[str, Any]:
+def time_axis(run: RunTables) -> dict[str, Any]:
     return {"type": "date"} if run["first_time"] else {"title": {"text": "Bar", "standoff": 4}}
 
 

@@ -86,7 +86,7 @@ def _without_passwords(message: str) -> str:
 @click.group(
     "riskbudget",
     cls=Program,
-    package="riskbudget.cli",
+    package="riskbudget.cli.commands",
     summaries=COMMANDS,
     context_settings={"help_option_names": ["-h", "--help"], "show_default": True},
 )

@@ -1,15 +1,14 @@
 """Flags that several commands share."""
 
+import re
 from collections.abc import Callable, Mapping
 from typing import Any, TypeVar
 
 import click
 
-from riskbudget.backtest.params import Configurable, parse_number, spec_text
+from riskbudget.backtest.params import Flags, Param, parse_number, spec_text
 
 F = TypeVar("F", bound=Callable[..., Any])
-
-_METAVARS = {"tuple": "NUMBERS", "float": "NUMBER", "int": "INTEGER", "str": "TEXT"}
 
 
 class Number(click.ParamType):  # type: ignore[type-arg]  # generic only in newer versions of Click
@@ -38,25 +37,33 @@ format_option = click.option(
     help="How to print.",
 )
 db_option = click.option(
-    "--db",
-    envvar="RISKBUDGET_DB",
-    default="riskbudget.db",
-    metavar="PATH_OR_URL",
-    help="Results database; also RISKBUDGET_DB.",
+    "--db", metavar="PATH_OR_URL", help="Results database; if not given, RISKBUDGET_DB or else riskbudget.db."
 )
 
 
-def problem_options(problem: type[Configurable]) -> Callable[[F], F]:
-    """A flag for each of the problem's parameters. Their text is read and checked by the problem."""
+def _metavar(declared: Param) -> str:
+    words = declared.kinds | set(re.findall(r"\w+", declared.accepts))
+    number = (
+        ["N,N..." if "tuple" in words else "N"]
+        if declared.kinds & {"int", "float"} or "float" in words
+        else []
+    )
+    others = [name for word, name in (("Table", "FILE"), ("date", "DATE")) if word in words]
+    return "|".join([*number, *declared.choices, *others]) or "TEXT"
+
+
+def flags_for(params: Mapping[str, Param]) -> Callable[[F], F]:
+    """A flag for each parameter, which reads and checks its text. None has a default, so a file can fill it in."""
 
     def decorate(function: F) -> F:
-        for key, declared in reversed(problem.params.items()):
+        for key, declared in reversed(list(params.items())):
             default = f"  [default: {spec_text(declared.default)}]" if declared.default is not None else ""
-            function = click.option(
-                "--" + key.replace("_", "-"),
-                metavar=next(name for kind, name in _METAVARS.items() if kind in declared.kinds),
-                help=f"{declared.help}.{default}",
-            )(function)
+            how: dict[str, Any] = {"metavar": _metavar(declared), "multiple": "Sequence" in declared.accepts}
+            if "bool" in declared.kinds:
+                how, default = {"is_flag": True, "default": None}, ""
+            function = click.option(Flags.describe_key(key), help=f"{declared.help}.{default}", **how)(
+                function
+            )
         return function
 
     return decorate

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import click
 
-from riskbudget.formats import plain, to_json, write_csv
+from riskbudget.results.formats import plain, to_json, write_csv
 
 Row = Mapping[str, Any]
 _GAP = 2

@@ -3,8 +3,8 @@
 from typing import Any
 
 from riskbudget.cli.output import Column, print_table, say
-from riskbudget.describe import mandate_sentence, market_sentence, period_name, spaced
-from riskbudget.results import Results, Run
+from riskbudget.results.describe import mandate_sentence, market_sentence, period_name, spaced
+from riskbudget.results.run import Results, Run
 
 
 def _row(run: Run, unprotected: Run | None) -> dict[str, Any]:

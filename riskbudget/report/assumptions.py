@@ -6,11 +6,12 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from riskbudget.backtest.params import spec_text
-from riskbudget.describe import listed, mandate_sentence, market_sentence, percent
-from riskbudget.report.sweep_record import SweepRecord, grid_text
-from riskbudget.results import Run
-from riskbudget.running.settings import REPEATED, Settings
-from riskbudget.running.sources import as_number
+from riskbudget.inputs.settings import REPEATED
+from riskbudget.inputs.sources import as_number
+from riskbudget.report.sweep.record import SweepRecord, grid_text
+from riskbudget.results.describe import listed, mandate_sentence, market_sentence, percent
+from riskbudget.results.run import Run
+from riskbudget.running.settings import Settings
 from riskbudget.strategies.registry import STRATEGIES
 
 _PYTHON_OBJECT = re.compile(r"<\w+>")  # how the stored settings name data that was no file

@@ -5,17 +5,17 @@ from datetime import date
 
 import numpy as np
 
+from riskbudget.backtest.engine.recording.record import RunTables
 from riskbudget.backtest.lanes import Array
-from riskbudget.backtest.market.frequency import DAY
-from riskbudget.backtest.market.stress import WINDOWS
+from riskbudget.backtest.market.calendar import DAY
 from riskbudget.charts.style import Drawn, figure, line, share_axis
+from riskbudget.inputs.crises import WINDOWS
 from riskbudget.report.parts import Block, Chart, Line, Section
 from riskbudget.report.sections import name_keys
-from riskbudget.results import Run
-from riskbudget.studies.compare_words import MISSING, Cell, number
+from riskbudget.studies.compare.words import MISSING, Cell, number
 
 
-def through_window(run: Run, start: str, end: str) -> tuple[slice, Array] | None:
+def through_window(run: RunTables, start: str, end: str) -> tuple[slice, Array] | None:
     """The bars from the last one by `start` to the last one by `end`, and the return since the first, net of flows.
 
     None unless the run is alive as the window opens and has bars near both ends: part of a fall would pass for a

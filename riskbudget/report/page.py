@@ -13,19 +13,20 @@ from plotly.offline import get_plotlyjs
 
 from riskbudget.backtest.errors import InputError
 from riskbudget.charts.style import COLOURS, Drawn
-from riskbudget.describe import spaced
-from riskbudget.exporting import replacing
+from riskbudget.database.export import replacing
 from riskbudget.report.assumptions import assumptions, sweep_command
 from riskbudget.report.crises import crisis_section
 from riskbudget.report.parts import Block, Line, Section
 from riskbudget.report.sections import attribution_section, path_sections, simulation_section
-from riskbudget.report.sweep_record import SweepRecord, sweeps_of
-from riskbudget.report.sweep_section import sweep_caveat, sweep_section
-from riskbudget.results import Run
-from riskbudget.running.request import issue_warnings
-from riskbudget.studies.compare import Comparison, Progress, make_comparison
-from riskbudget.studies.compare_words import conclusion, finding, method_sentences, setting_sentences, sheets
-from riskbudget.studies.sweep_result import Sweep
+from riskbudget.report.sweep.record import SweepRecord, sweeps_of
+from riskbudget.report.sweep.section import sweep_caveat, sweep_section
+from riskbudget.results.describe import spaced
+from riskbudget.results.run import Run
+from riskbudget.running.arguments import issue_warnings
+from riskbudget.running.workers.dispatch import Progress
+from riskbudget.studies.compare.comparison import Comparison, make_comparison
+from riskbudget.studies.compare.words import conclusion, finding, method_sentences, setting_sentences, sheets
+from riskbudget.studies.sweep.result import Sweep
 from riskbudget.version import VERSION
 
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from riskbudget.charts.style import INK, Figure
-from riskbudget.studies.compare_words import Cell
+from riskbudget.studies.compare.words import Cell
 
 
 class Key(NamedTuple):

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from riskbudget.backtest.risk.measures import ratio
+from riskbudget.backtest.formulas.measures import ratio
 from riskbudget.charts import replay, simulation
 from riskbudget.charts.style import (
     INK,
@@ -19,9 +19,9 @@ from riskbudget.charts.style import (
     span_with_zero,
     tint,
 )
-from riskbudget.describe import percent
 from riskbudget.report.parts import Block, Chart, Key, Line, Section
-from riskbudget.studies.compare_words import Cell, number
+from riskbudget.results.describe import percent
+from riskbudget.studies.compare.words import Cell, number
 from riskbudget.studies.validate import forecast_record
 
 Items = Sequence[Drawn]

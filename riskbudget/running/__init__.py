@@ -1,1 +1,1 @@
-"""From the settings of a run to its records."""
+"""From a caller's arguments to a plan, from its job to records, and from records to the database."""

@@ -6,19 +6,19 @@ from datetime import UTC, datetime
 from functools import partial
 from typing import Any, NamedTuple
 
-from riskbudget.backtest.figures import BAND_SERIES
-from riskbudget.backtest.job import REVALUED_PATHS, THOROUGH_PATHS, Job
-from riskbudget.backtest.market.model import GROUP_WIDTH
+from riskbudget.backtest.engine.job import REVALUED_PATHS, THOROUGH_PATHS, Job
+from riskbudget.backtest.engine.recording import tables
+from riskbudget.backtest.engine.recording.figures import BAND_SERIES
+from riskbudget.backtest.engine.recording.pooled import BlockFigures, RunFigures
+from riskbudget.backtest.engine.recording.record import Columns, RunRecord
+from riskbudget.backtest.engine.strategy import Strategy
+from riskbudget.backtest.market.models.base import GROUP_WIDTH
 from riskbudget.backtest.market.source import Simulated
-from riskbudget.backtest.pricing.pricer import CAUTION
-from riskbudget.backtest.record import Columns, RunRecord
-from riskbudget.backtest.recording import tables
-from riskbudget.backtest.recording.summary import BlockSummary, Summary
-from riskbudget.backtest.strategy import Strategy
+from riskbudget.backtest.pricing.pricers.base import CAUTION
 from riskbudget.running.plan import Plan
 from riskbudget.running.pricing import pricing_columns, pricing_warnings
 from riskbudget.running.specs import Entry
-from riskbudget.running.workers import Workers
+from riskbudget.running.workers.dispatch import Workers
 from riskbudget.strategies.registry import STRATEGIES
 from riskbudget.version import VERSION
 
@@ -28,7 +28,7 @@ _LIKELY_LEVERAGE = 10
 
 
 class BlockResult(NamedTuple):
-    summary: BlockSummary
+    summary: BlockFigures
     tables: dict[str, Columns]
     forecast_notes: list[str]
 
@@ -36,21 +36,23 @@ class BlockResult(NamedTuple):
 def run_block(job: Job, strategies: Sequence[Strategy], full_stats: bool, paths: range) -> list[BlockResult]:
     detail = tables.ONE_PATH if job.source.paths == 1 else job.detail(paths, full_stats, BAND_SERIES)
     forecast, results = job.forecast(paths), []
-    for outcome in job.run(strategies, forecast, detail):
+    for recording in job.run(strategies, forecast, detail):
         made: dict[str, Columns] = {}
         if detail is tables.ONE_PATH:
-            made["snapshots"] = tables.snapshot_table(outcome, job.clock)
-            made["trades"] = tables.trade_table(outcome, made["snapshots"], job.clock, job.terms.fee)
+            made["snapshots"] = tables.snapshot_table(recording, job.clock)
+            made["trades"] = tables.trade_table(recording, made["snapshots"], job.clock, job.account.fee)
         elif detail.columns:
-            made["bands"] = tables.band_table(outcome)
-        results.append(BlockResult(BlockSummary.of(outcome), made, forecast.notes))
+            made["bands"] = tables.band_table(recording)
+        results.append(BlockResult(BlockFigures.of(recording), made, forecast.notes))
     return results
 
 
 def execute(plan: Plan, entries: Sequence[Entry], workers: Workers) -> list[RunRecord]:
     """Run every strategy on the same paths."""
     job, paths = plan.job, plan.job.source.paths
-    summaries = [Summary(paths, job.terms.capital, job.mandate.level, job.clock.years[-1]) for _ in entries]
+    summaries = [
+        RunFigures(paths, job.account.capital, job.mandate.level, job.clock.years[-1]) for _ in entries
+    ]
     firsts: list[BlockResult] = []
     work = partial(run_block, job, [entry.strategy for entry in entries], plan.settings.full_stats)
     forecast_notes: dict[str, None] = {}
@@ -123,7 +125,7 @@ def describe_run(
         "band_paths": band_paths,
         "seed": settings["seed"] if simulated else None,
         "group_width": GROUP_WIDTH if simulated else None,
-        "capital": job.terms.capital,
+        "capital": job.account.capital,
         "budget": None if isinstance(job.mandate.budget, str) else job.mandate.budget,
         "measure": job.mandate.measure,
         "level": job.mandate.level,

@@ -7,31 +7,29 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from riskbudget.backtest.clock import Clock
-from riskbudget.backtest.errors import DataError, InputError
-from riskbudget.backtest.job import Job
+from riskbudget.backtest.engine.account import Account
+from riskbudget.backtest.engine.job import Job
+from riskbudget.backtest.engine.mandate import Mandate
+from riskbudget.backtest.errors import InputError
+from riskbudget.backtest.forecast.base import RiskModel
+from riskbudget.backtest.forecast.registry import RISK_MODELS
 from riskbudget.backtest.lanes import Array
-from riskbudget.backtest.mandate import Mandate
+from riskbudget.backtest.market.clock import PERIODS_A_YEAR, Clock
 from riskbudget.backtest.market.data import Market
-from riskbudget.backtest.market.model import GROUP_WIDTH, Grid, MarketModel
-from riskbudget.backtest.market.reading import ReadOptions
-from riskbudget.backtest.market.registry import MARKETS
+from riskbudget.backtest.market.models.base import GROUP_WIDTH, Grid, MarketModel
+from riskbudget.backtest.market.models.registry import MARKETS
 from riskbudget.backtest.market.source import Given, Overlay, Simulated
 from riskbudget.backtest.params import Configurable, Param, from_spec
-from riskbudget.backtest.pricing.surface import SURFACES, Smile, Surface
-from riskbudget.backtest.risk.forecast import RiskModel
-from riskbudget.backtest.risk.registry import RISK_MODELS
-from riskbudget.backtest.terms import Terms
-from riskbudget.running.dataset import Dataset
-from riskbudget.running.history import load_history, parse_span
-from riskbudget.running.joins import continuous_rate
-from riskbudget.running.pricing import choose_pricing, with_market
-from riskbudget.running.quotes import load_with_chain
-from riskbudget.running.settings import MOST_BARS, MOST_PATH_BARS, SERIES, Settings
-from riskbudget.running.sources import Remarks, as_number
+from riskbudget.backtest.pricing.surfaces.models import SURFACES, Smile, Surface
+from riskbudget.inputs.dataset import Dataset
+from riskbudget.inputs.history import parse_span
+from riskbudget.inputs.joins import continuous_rate
+from riskbudget.inputs.loading import load_inputs, refuse_dated_settings
+from riskbudget.inputs.sources import Remarks, as_number
+from riskbudget.running.pricing import choose_pricing
+from riskbudget.running.settings import MOST_BARS, MOST_PATH_BARS, Settings
 
-DEFAULT_PATHS, DEFAULT_BARS_PER_YEAR = 10_000, MarketModel.usual_bars_per_year
-_HISTORY_ONLY = ("column", "weights", "start", "end", "stress", "rate_before", *ReadOptions.params)
+DEFAULT_PATHS = 10_000
 _NUMBER = frozenset({"float"})
 _CONSTANTS = {
     "rate": Param(None, above=-0.2, below=1, kinds=_NUMBER),
@@ -43,6 +41,8 @@ C = TypeVar("C", bound=Configurable)
 
 @dataclass(frozen=True)
 class Plan:
+    """The `job` that goes to the engine, with what is needed to describe it and to store it."""
+
     settings: Settings
     job: Job
     dataset: Dataset | None
@@ -70,12 +70,10 @@ def make_plan(settings: Settings, uses_options: bool, dataset: Dataset | None = 
     model = None if settings.market is None else _build(settings.market, MARKETS, MarketModel, "market")
     risk_model = _build(settings.risk_model, RISK_MODELS, RiskModel, "risk model")
     surface = _build(settings.pricing or Smile.name, SURFACES, Surface, "pricing model")
-    if dataset is None and settings.chain is not None:
-        dataset = load_with_chain(settings, remarks)
     _check_source(settings, model, remarks)
-    if dataset is None and settings.data is not None:
-        paths = isinstance(settings.data[0], np.ndarray)
-        dataset = Dataset(_handed_paths(settings) if paths else load_history(settings, uses_options, remarks))
+    dataset = dataset or load_inputs(settings, uses_options, remarks)
+    if dataset and dataset.market.times is not None:
+        _warn_of_schedules(settings, dataset.market.bars_per_year, remarks)
     source: Given | Simulated
     if model is None:
         assert dataset is not None
@@ -88,11 +86,9 @@ def make_plan(settings: Settings, uses_options: bool, dataset: Dataset | None = 
     overlay = _overlay(settings, sample, clock)
     if settings.lag > clock.last_bar:
         raise InputError(f"--lag {settings.lag} is longer than the run, so nothing would be traded.")
-    pricing = choose_pricing(
-        settings, surface, sample, overlay.implied_vol, dataset.chain if dataset else None
-    )
-    pricing = with_market(pricing, settings, model, sample)
-    terms = Terms(
+    chain = dataset.chain if dataset else None
+    pricing = choose_pricing(settings, surface, model, sample, overlay.implied_vol, chain)
+    account = Account(
         settings.capital,
         settings.cost_bps / 10_000,
         settings.lag,
@@ -101,7 +97,7 @@ def make_plan(settings: Settings, uses_options: bool, dataset: Dataset | None = 
         pricing.pricer,
     )
     assets = len(sample.basket.names) if sample.basket else 1
-    job = Job(source, overlay, clock, settings.part(Mandate), risk_model, terms, assets)
+    job = Job(source, overlay, clock, settings.part(Mandate), risk_model, account, assets)
     return Plan(settings, job, dataset, remarks, None if pricing.by_market else surface, pricing.words)
 
 
@@ -126,34 +122,20 @@ def _check_source(settings: Settings, model: MarketModel | None, remarks: Remark
             raise InputError(
                 f"Give --data or --market {model.name}, not both. To resample data, use --market bootstrap."
             )
-        _refuse_dated_settings(settings, "a simulated market")
+        refuse_dated_settings(settings, "a simulated market")
 
 
-def _refuse_dated_settings(settings: Settings, market: str) -> None:
-    files = [key for key in SERIES if key not in _CONSTANTS or as_number(getattr(settings, key), key) is None]
-    for flag in settings.given(*_HISTORY_ONLY):
-        raise InputError(f"{flag} is for a dated history, and has no meaning on {market}.")
-    for flag in settings.given(*files):
-        raise InputError(f"{flag} cannot be joined from a file, as {market} has no dates. Give a number.")
-
-
-def _handed_paths(settings: Settings) -> Market:
-    _refuse_dated_settings(settings, "an array of paths")
-    prices = settings.data[0]
-    if (
-        len(settings.data) > 1
-        or prices.ndim not in (1, 2)
-        or len(prices) < 2
-        or not prices.size
-        or prices.dtype.kind not in "fiu"
-    ):
-        raise DataError(
-            "Paths must be one array of numbers, with a row for each bar (two or more) and a column for each path."
-        )
-    return Market(
-        np.asarray(prices, dtype=float).reshape(len(prices), -1),
-        settings.bars_per_year or DEFAULT_BARS_PER_YEAR,
-    )
+def _warn_of_schedules(settings: Settings, bars_per_year: float, remarks: Remarks) -> None:
+    schedules = {
+        "--reset": settings.reset,
+        "--contribute-every": settings.contribution and settings.contribute_every,
+    }
+    for flag, schedule in schedules.items():
+        if PERIODS_A_YEAR.get(str(schedule), 0) > 1.2 * bars_per_year:
+            remarks.warnings.append(
+                f"{flag} {schedule} is more often than there are bars ({bars_per_year:.3g} a year), so it falls "
+                "once on each bar."
+            )
 
 
 def _simulation(settings: Settings, model: MarketModel, dataset: Dataset | None) -> Simulated:

@@ -1,20 +1,18 @@
 """Choosing how a run's options are priced, and saying so."""
 
 from collections import Counter
-from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
 
+from riskbudget.backtest.engine.strategy import Strategy
 from riskbudget.backtest.errors import InputError
-from riskbudget.backtest.feed import Feed
 from riskbudget.backtest.market.data import Market
-from riskbudget.backtest.market.model import MarketModel
+from riskbudget.backtest.market.models.base import MarketModel
 from riskbudget.backtest.pricing.chain import Chain
-from riskbudget.backtest.pricing.chain_pricer import ChainPricer
-from riskbudget.backtest.pricing.market_pricer import MarketPricer
-from riskbudget.backtest.pricing.pricer import CAUTION, Pricer
-from riskbudget.backtest.pricing.surface import Surface
-from riskbudget.backtest.strategy import Strategy
+from riskbudget.backtest.pricing.pricers.base import CAUTION, MakePricer, Pricer
+from riskbudget.backtest.pricing.pricers.chain import ChainPricer
+from riskbudget.backtest.pricing.pricers.market import MarketPricer
+from riskbudget.backtest.pricing.surfaces.models import Surface
 from riskbudget.running.settings import Settings
 
 _COUNTS = ("chain fills", "model fills", "chain marks", "model marks")
@@ -22,14 +20,20 @@ _WIDEST_STEP = 0.25  # of the first price
 
 
 class Pricing(NamedTuple):
-    pricer: Callable[[Feed], Pricer]
+    pricer: MakePricer
     words: str  # completes "Options are priced ..."; with a chain, it tells of the model that fills the gaps
     by_market: bool = False
 
 
 def choose_pricing(
-    settings: Settings, surface: Surface, sample: Market, implied_vol: float | None, chain: Chain | None
+    settings: Settings,
+    surface: Surface,
+    model: MarketModel | None,
+    sample: Market,
+    implied_vol: float | None,
+    chain: Chain | None,
 ) -> Pricing:
+    """A market that can price its own options does, unless the user has asked for a surface."""
     step, price = settings.strike_step, sample.prices[sample.warmup].min()
     if step > _WIDEST_STEP * price:
         raise InputError(
@@ -46,23 +50,13 @@ def choose_pricing(
         )
     if chain is not None:
         return Pricing(partial(ChainPricer, surface=surface, strike_step=step, chain=chain), words)
+    if model is not None and model.own_pricing is not None:
+        if not settings.given("pricing", "implied_vol"):
+            return Pricing(partial(MarketPricer, model=model, strike_step=step), model.own_pricing, True)
+        words += ", not by the market's own model"
+        if sample.dividends is not None:
+            words += ", and with coupons as an even yield, which misprices short options"
     return Pricing(partial(Pricer, surface=surface, strike_step=step), words)
-
-
-def with_market(pricing: Pricing, settings: Settings, model: MarketModel | None, sample: Market) -> Pricing:
-    """A market that can price its own options does, unless the user has asked for a surface."""
-    if model is None or model.own_pricing is None:
-        return pricing
-    if not settings.given("pricing", "implied_vol"):
-        return Pricing(
-            partial(MarketPricer, model=model, strike_step=settings.strike_step), model.own_pricing, True
-        )
-    coupons = (
-        ", and with coupons as an even yield, which misprices short options"
-        if sample.dividends is not None
-        else ""
-    )
-    return pricing._replace(words=f"{pricing.words}, not by the market's own model{coupons}")
 
 
 def pricing_columns(

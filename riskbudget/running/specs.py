@@ -9,9 +9,9 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
+from riskbudget.backtest.engine.strategy import Strategy
 from riskbudget.backtest.errors import InputError, RiskBudgetError, StrategyError, unknown
 from riskbudget.backtest.params import as_list, from_spec, read_pairs, with_underscores, write_spec
-from riskbudget.backtest.strategy import Strategy
 from riskbudget.strategies.registry import STRATEGIES
 
 _MODULE = "_riskbudget_user_strategy"

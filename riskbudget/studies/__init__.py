@@ -1,1 +1,1 @@
-"""Work that spans runs: calibration, comparison, sweeps and forecast tests."""
+"""The work behind each command, for the command line and for Python alike."""

@@ -2,10 +2,11 @@
 
 from typing import NamedTuple
 
+from riskbudget.backtest.engine.recording.record import RunTables
 from riskbudget.backtest.errors import InputError
+from riskbudget.backtest.formulas.forecast_tests import Assessment, assess_forecasts
 from riskbudget.backtest.lanes import Array
-from riskbudget.backtest.risk.forecast_tests import Assessment, assess_forecasts
-from riskbudget.results import Run
+from riskbudget.results.run import Run
 
 
 class ForecastRecord(NamedTuple):
@@ -16,11 +17,11 @@ class ForecastRecord(NamedTuple):
     cvar: Array
 
 
-def forecast_record(run: Run) -> ForecastRecord:
+def forecast_record(run: RunTables) -> ForecastRecord:
     """The P&L is that of the position forecast: before the next trade's costs, less the risk-free return."""
     if not run.has("snapshots"):
         raise InputError(
-            f"Run {run.run_id or run['label']} keeps no forecasts for each bar. "
+            f"Run {run['run_id'] or run['label']} keeps no forecasts for each bar. "
             "Use a replay, or a simulation with --paths 1."
         )
     bars = run.columns("snapshots")

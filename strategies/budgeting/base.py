@@ -1,10 +1,10 @@
 """What the rules that steer the exposure share."""
 
-from riskbudget.backtest.context import Context
+from riskbudget.backtest.engine.context import Context
+from riskbudget.backtest.engine.strategy import Allocator
+from riskbudget.backtest.formulas import lognormal
 from riskbudget.backtest.lanes import Lane, clip, maximum, norm_cdf, where
 from riskbudget.backtest.params import param
-from riskbudget.backtest.risk import lognormal
-from riskbudget.backtest.strategy import Allocator
 
 _TINY = 1e-100
 

@@ -1,9 +1,9 @@
 """Rules that defend a floor: CPPI and the synthetic put."""
 
-from riskbudget.backtest.context import Context
+from riskbudget.backtest.engine.context import Context
+from riskbudget.backtest.engine.strategy import Target
 from riskbudget.backtest.lanes import Lane, all_lanes, exp, maximum, minimum, where
 from riskbudget.backtest.params import param
-from riskbudget.backtest.strategy import Target
 from riskbudget.strategies.budgeting.base import Capped, insured_parts, years_to_go
 
 _MOST_STEPS = 100

@@ -1,9 +1,9 @@
 """Rules that limit forecast risk directly."""
 
-from riskbudget.backtest.context import Context
+from riskbudget.backtest.engine.context import Context
+from riskbudget.backtest.engine.strategy import Target
 from riskbudget.backtest.lanes import maximum, minimum
 from riskbudget.backtest.params import param
-from riskbudget.backtest.strategy import Target
 from riskbudget.strategies.budgeting.base import Capped
 
 

@@ -4,11 +4,11 @@ M. Straßberger, "Capital Requirement, Portfolio Risk Insurance, and Dynamic Ris
 equations 15 to 17, with the sign of equation 16 corrected so that losses lower the budget.
 """
 
-from riskbudget.backtest.context import Context
+from riskbudget.backtest.engine.context import Context
+from riskbudget.backtest.engine.mandate import Mandate
+from riskbudget.backtest.engine.strategy import Target
 from riskbudget.backtest.lanes import Lane, exp, maximum, where
-from riskbudget.backtest.mandate import Mandate
 from riskbudget.backtest.params import param
-from riskbudget.backtest.strategy import Target
 from riskbudget.strategies.budgeting.base import Capped, insured_parts, years_to_go
 
 _TINY = 1e-100

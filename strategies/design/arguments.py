@@ -10,6 +10,7 @@ from riskbudget.backtest.params import Param
 
 P = ParamSpec("P")
 R = TypeVar("R")
+_FEWEST_IN_TAIL = 20
 
 
 def keywords(also: Iterable[str] = ()) -> Callable[[Callable[P, R]], Callable[P, R]]:
@@ -73,3 +74,12 @@ def strike_warnings(strike: float, spot: float) -> list[str]:
     if strike > spot / 10 or strike > 2:
         return []
     return [f"Strike {strike:g} is read as a price, not as a share of the spot of {spot:g}."]
+
+
+def check_tail(paths: int, level: float) -> None:
+    needed = round(_FEWEST_IN_TAIL / (1 - level))
+    if paths < needed:
+        raise InputError(
+            f"{paths:,} paths leave fewer than {_FEWEST_IN_TAIL} in the tail at level {level:g}. "
+            f"Raise paths to {needed:,} or more, or lower the level."
+        )

@@ -9,9 +9,9 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from riskbudget.backtest.errors import InputError
+from riskbudget.backtest.formulas import lognormal
 from riskbudget.backtest.lanes import norm_cdf, norm_quantile
-from riskbudget.backtest.market.spearman import SpearmanSum
-from riskbudget.backtest.risk import lognormal
+from riskbudget.backtest.market.models.spearman import SpearmanSum
 from riskbudget.strategies.design import arguments
 from riskbudget.strategies.design.result import Design, quotient
 

@@ -3,14 +3,14 @@
 from collections.abc import Callable
 from typing import Any
 
-from riskbudget.backtest.clock import PERIODS_A_YEAR
-from riskbudget.backtest.context import Context
+from riskbudget.backtest.engine.context import Context
+from riskbudget.backtest.engine.strategy import Strategy, Target
 from riskbudget.backtest.errors import InputError
 from riskbudget.backtest.lanes import Lane, any_lane, sqrt, where
+from riskbudget.backtest.market.clock import PERIODS_A_YEAR
 from riskbudget.backtest.params import param
 from riskbudget.backtest.pricing.contracts import Expiry, Holding, Option
 from riskbudget.backtest.pricing.expiries import CYCLES, split_tenor
-from riskbudget.backtest.strategy import Strategy, Target
 
 _SEARCH_RANGE = 8.0  # strikes are sought from the price over this to the price times this
 _HALVINGS = 40  # which leaves 4e-12 of the strike

@@ -1,6 +1,6 @@
 """Hedges that sell the upside to pay for the puts."""
 
-from riskbudget.backtest.context import Context
+from riskbudget.backtest.engine.context import Context
 from riskbudget.backtest.errors import InputError
 from riskbudget.backtest.lanes import Lane, any_lane, where
 from riskbudget.backtest.pricing.contracts import Expiry, Holding, Leg, Option

@@ -1,11 +1,11 @@
 """A guaranteed return on an account that takes contributions (Hürlimann)."""
 
-from riskbudget.backtest.context import Context
+from riskbudget.backtest.engine.context import Context
+from riskbudget.backtest.engine.strategy import Target
 from riskbudget.backtest.lanes import Lane, any_lane, exp, maximum, minimum
 from riskbudget.backtest.params import param
 from riskbudget.backtest.pricing.contracts import Expiry, Holding, Leg
 from riskbudget.backtest.pricing.expiries import PERIOD
-from riskbudget.backtest.strategy import Target
 from riskbudget.strategies.hedges.base import Hedge, tenor_param, years_to
 
 _NOTABLE_LOAN = 0.25  # of the equity

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any, Self
 
-from riskbudget.backtest.context import Context
+from riskbudget.backtest.engine.context import Context
 from riskbudget.backtest.errors import InputError
 from riskbudget.backtest.params import Configurable, param, spec_text
 from riskbudget.backtest.pricing.contracts import SIGNS, Holding, Leg

@@ -5,15 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from riskbudget.backtest.context import Context
+from riskbudget.backtest.engine.context import Context
 from riskbudget.backtest.errors import InputError
+from riskbudget.backtest.formulas.distortion import MEASURES, Distortion, distortion
+from riskbudget.backtest.formulas.sums import APPROXIMATIONS, LognormalSum, approximate_loadings
 from riskbudget.backtest.lanes import Array, Lane, any_lane, exp, maximum, minimum, where
 from riskbudget.backtest.params import param
 from riskbudget.backtest.pricing.contracts import Expiry, Holding, Leg
 from riskbudget.backtest.pricing.expiries import PERIOD
-from riskbudget.backtest.risk.distortion import MEASURES, Distortion, distortion
-from riskbudget.backtest.risk.sums import APPROXIMATIONS, LognormalSum, approximate_loadings
-from riskbudget.strategies.design.put_choice import OBJECTIVES, PutChoice, choose_put
+from riskbudget.strategies.design.optimal_put.choice import OBJECTIVES, PutChoice, choose_put
 from riskbudget.strategies.hedges.base import Hedge, tenor_param, years_to
 
 _REACH = 3.0  # deviations searched beyond the floor and the forward

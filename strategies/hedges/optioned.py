@@ -2,13 +2,13 @@
 
 from collections.abc import Sequence
 
-from riskbudget.backtest.context import Context
+from riskbudget.backtest.engine.context import Context
+from riskbudget.backtest.engine.strategy import Target
 from riskbudget.backtest.errors import InputError
 from riskbudget.backtest.lanes import exp, maximum, minimum, where
 from riskbudget.backtest.params import param
 from riskbudget.backtest.pricing.contracts import Holding, Leg
-from riskbudget.backtest.strategy import Target
-from riskbudget.strategies.design.optioned_position import SIGNS, PerLeg, Structure
+from riskbudget.strategies.design.optioned.position import SIGNS, PerLeg, Structure
 from riskbudget.strategies.hedges.base import Hedge, tenor_param, years_to
 
 

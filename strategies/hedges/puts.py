@@ -2,7 +2,7 @@
 
 from typing import Any, ClassVar
 
-from riskbudget.backtest.context import Context
+from riskbudget.backtest.engine.context import Context
 from riskbudget.backtest.errors import InputError
 from riskbudget.backtest.lanes import Lane, exp, where
 from riskbudget.backtest.params import param

@@ -1,6 +1,6 @@
 """Strategies that sell options for their premium."""
 
-from riskbudget.backtest.context import Context
+from riskbudget.backtest.engine.context import Context
 from riskbudget.backtest.params import param
 from riskbudget.backtest.pricing.contracts import Holding, Leg
 from riskbudget.strategies.hedges.base import Hedge, strike_param, tenor_param

@@ -13,7 +13,7 @@ from sqlalchemy import make_url
 
 import riskbudget
 from riskbudget import Database, StorageError
-from riskbudget.running import saving
+from riskbudget.running import storing
 from riskbudget.storage import sqlite
 from riskbudget.storage.connection import Location
 
@@ -24,12 +24,12 @@ PROGRAM = "from riskbudget.cli.main import main; main()"
 WRITERS = """
     import os, signal, sys, time
     from riskbudget.running.execute import execute
-    from riskbudget.running.request import Request
-    from riskbudget.running.saving import writable, write_records
+    from riskbudget.running.arguments import Arguments
+    from riskbudget.running.storing import writable, write_records
     if "://" in os.environ.get("RISKBUDGET_DB", ""):
         import psycopg, sqlalchemy.dialects.postgresql
 
-    request = Request.of(None, {"strategy": ["cppi", "buy-hold"], "data": "prices.csv"})
+    request = Arguments.of(None, {"strategy": ["cppi", "buy-hold"], "data": "prices.csv"})
     plan = request.plan()
     records = execute(plan, request.entries, request.workers)
 
@@ -129,13 +129,13 @@ def test_eight_first_writers_all_succeed(db, prices, start, contents):
 def test_ctrl_c_during_the_write(cli, db, new, monkeypatch, contents):
     if not new:
         cli(RUN)
-    before, write = (files(), None if new else contents(db)), saving.write_run
+    before, write = (files(), None if new else contents(db)), storing.write_run
 
     def interrupted(*arguments):
         write(*arguments)
         signal.raise_signal(signal.SIGINT)
 
-    monkeypatch.setattr(saving, "write_run", interrupted)
+    monkeypatch.setattr(storing, "write_run", interrupted)
     assert "Interrupted" in cli(RUN, exit_code=130).stderr
     assert (files(), None if new else contents(db)) == before
     if new:

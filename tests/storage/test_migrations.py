@@ -12,7 +12,7 @@ from sqlalchemy import NullPool, create_engine, inspect, text
 
 import riskbudget
 from riskbudget import Database, StorageError
-from riskbudget.backtest.record import TABLES
+from riskbudget.backtest.engine.recording.record import TABLES
 from riskbudget.storage import migrations, schema
 from riskbudget.storage.connection import Location
 

@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import riskbudget as rb
-from riskbudget.backtest.figures import FIGURES, PATH_FIGURES
+from riskbudget.backtest.engine.recording.figures import FIGURES, PATH_FIGURES
 from riskbudget.strategies.registry import STRATEGIES
 
 VARIANTS = [

@@ -15,8 +15,8 @@ import numpy as np
 import pandas as pd
 
 import riskbudget
+from riskbudget.api import sweep
 from riskbudget.storage.migrations import revisions
-from riskbudget.studies.sweep import sweep
 
 STRATEGY = """import riskbudget
 

@@ -1,0 +1,193 @@
+"""What a strategy may see: the present and the past, read-only."""
+
+from datetime import datetime
+from typing import NamedTuple
+
+import numpy as np
+
+from riskbudget.backtest.engine.mandate import Mandate
+from riskbudget.backtest.engine.state import RunState
+from riskbudget.backtest.errors import InputError, unknown
+from riskbudget.backtest.lanes import Array, Lane, all_lanes, own_copy
+from riskbudget.backtest.pricing.contracts import SIGNS, Expiry, Option, Quote
+from riskbudget.backtest.pricing.expiries import CYCLES, PERIOD, next_expiry, period_expiry, split_tenor
+from riskbudget.backtest.pricing.pricers.base import CAUTION
+
+
+class Assets(NamedTuple):
+    """A basket's parts. Arrays have the assets last, after the lanes if there are several."""
+
+    names: tuple[str, ...]
+    prices: Array
+    weights: Array
+    covariance: Array  # annual forecast
+
+
+class Context:
+    """Money and market values are floats on one path, and arrays for a lane-safe strategy on many."""
+
+    __slots__ = ("_feed", "_ledger", "_state")
+
+    def __init__(self, state: RunState) -> None:
+        self._state, self._feed, self._ledger = state, state.feed, state.ledger
+
+    @property
+    def bar(self) -> int:
+        """Counts from 0."""
+        return self._state.bar
+
+    @property
+    def time(self) -> datetime | None:
+        """None on a simulated market."""
+        return self._feed.clock.time(self._state.bar)
+
+    @property
+    def years(self) -> float:
+        """Time since bar 0."""
+        return self._feed.years[self._state.bar]
+
+    @property
+    def bars_per_year(self) -> float:
+        return self._feed.clock.bars_per_year
+
+    @property
+    def price(self) -> Lane:
+        return own_copy(self._ledger.price)
+
+    def history(self, bars: int | None = None) -> Array:
+        """The last `bars` prices, or as many as there are, oldest first. Bars before the start count."""
+        if bars is not None and bars < 1:
+            raise InputError(f"history needs at least 1 bar, not {bars}")
+        feed = self._feed
+        stop = feed.market.warmup + self._state.bar + 1
+        past = feed.own_paths(feed.market.prices)[0 if bars is None else max(0, stop - bars) : stop]
+        return np.array(past[:, 0] if feed.paths == 1 else past)
+
+    @property
+    def assets(self) -> Assets | None:
+        """None unless the market is a basket."""
+        feed, basket = self._feed, self._feed.market.basket
+        if basket is None:
+            return None
+
+        row = feed.market.warmup + self._state.bar
+        covariance = feed.forecast.covariance_at(row)
+        assert covariance is not None
+        rows = (basket.prices[row], basket.weights[row], covariance)
+        own = slice(None) if feed.paths > 1 else feed.path or 0
+        return Assets(basket.names, *(np.array(values[own]) for values in rows))
+
+    @property
+    def rate(self) -> Lane:
+        """Annual and continuous, as are the yield and the drift."""
+        return own_copy(self._feed.rates[self._state.bar])
+
+    @property
+    def dividend_yield(self) -> Lane:
+        return own_copy(self._feed.dividend_yields[self._state.bar])
+
+    @property
+    def vol(self) -> Lane:
+        """Forecast volatility, a year."""
+        return own_copy(self._feed.vols[self._state.bar])
+
+    @property
+    def drift(self) -> Lane:
+        """Forecast return a year, dividends included."""
+        return own_copy(self._feed.drifts[self._state.bar])
+
+    @property
+    def unit_risk(self) -> Lane:
+        """The mandate's risk measure, over its horizon, of one unit of money in the market."""
+        return own_copy(self._feed.unit_risks[self._state.bar])
+
+    @property
+    def equity(self) -> Lane:
+        return own_copy(self._ledger.equity)
+
+    @property
+    def cash(self) -> Lane:
+        return own_copy(self._ledger.cash)
+
+    @property
+    def exposure(self) -> Lane:
+        """Money in the market, options aside."""
+        return own_copy(self._ledger.exposure)
+
+    @property
+    def units(self) -> Lane:
+        return own_copy(self._ledger.units)
+
+    @property
+    def flow(self) -> float:
+        """The contribution paid in on this bar."""
+        return self._state.flow
+
+    @property
+    def fee(self) -> float:
+        """Trading cost, as a share of the value traded."""
+        return self._ledger.fee
+
+    @property
+    def mandate(self) -> Mandate:
+        """A copy of the mandate's settings."""
+        return self._feed.mandate.copy_with()
+
+    @property
+    def horizon(self) -> float:
+        """The mandate's horizon, in bars."""
+        return self._feed.horizon
+
+    @property
+    def opening_equity(self) -> Lane:
+        """Equity when this budget period opened."""
+        return own_copy(self._state.opening_equity)
+
+    @property
+    def initial_budget(self) -> Lane:
+        """Money that may be lost in this period."""
+        return own_copy(self._state.initial_budget)
+
+    @property
+    def period_pnl(self) -> Lane:
+        """P&L since this period opened, net of flows."""
+        return self._ledger.equity - self._state.baseline
+
+    @property
+    def years_left(self) -> float | None:
+        """Calendar time left in this period; None if the budget is never reset."""
+        return self._feed.years_left[self._state.bar]
+
+    def set_budget(self, budget: Lane) -> None:
+        """Record the budget, in money, that the strategy now works to. Breaches are judged on the initial one."""
+        self._state.budget = own_copy(budget)
+
+    def warn(self, sentence: str) -> None:
+        """Add a warning to the run's result. The same sentence is shown once."""
+        self._ledger.book.pricer.counts[CAUTION + sentence] += 1
+
+    def expiry(self, tenor: str, cycle: str = CYCLES[0]) -> Expiry:
+        """When an option opened now, with a tenor such as `1m`, expires."""
+        if cycle not in CYCLES:
+            raise unknown("expiry cycle", cycle, CYCLES)
+        feed, bar = self._feed, self._state.bar
+        if split_tenor(tenor)[1] != PERIOD:
+            due = next_expiry(feed.clock, bar, tenor, cycle)
+        elif feed.mandate.reset == "never":
+            due = next_expiry(feed.clock, bar, f"{round(feed.horizon)}b", cycle)
+        else:
+            due = period_expiry(feed.clock, bar, feed.mandate.reset)
+        return self._ledger.book.pricer.listed_expiry(bar, due, tenor, cycle)
+
+    def option(self, right: str, strike: Lane, expiry: Expiry | str) -> Option:
+        """The listed `put` at or below `strike`, or `call` at or above it. `strike` is a price, not a share."""
+        if right not in SIGNS:
+            raise unknown("kind of option", right, SIGNS)
+        if not all_lanes(strike > 0):
+            raise InputError("a strike must be a number above zero")
+        due = self.expiry(expiry) if isinstance(expiry, str) else expiry
+        strike = self._ledger.book.pricer.listed_strike(self._state.bar, due, SIGNS[right], own_copy(strike))
+        return Option(right, strike, due)
+
+    def quote(self, option: Option) -> Quote:
+        return self._ledger.book.pricer.quote(self._state.bar, option)

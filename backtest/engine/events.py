@@ -1,0 +1,57 @@
+"""What happens as the clock runs. Amounts are floats on one path, and arrays for a lane-safe strategy on many."""
+
+from typing import NamedTuple
+
+from riskbudget.backtest.engine.mandate import exceeds
+from riskbudget.backtest.lanes import Lane
+from riskbudget.backtest.pricing.contracts import Option
+
+DUST = 1e-11  # a trade below this share of equity is rounding, and no fill
+
+
+class Fill(NamedTuple):
+    """A trade that was made on `bar`, in `option`, or in the market if that is None.
+
+    `quantity` is in units or contracts: positive when bought, negative when sold, and zero on a path that did
+    not trade. `price` is money for one of them, at the close or at mid. `cost` is the money that the spread and
+    the fee took on top of that, and is never negative. `source` is `close`, `model` or `chain`.
+    """
+
+    bar: int
+    option: Option | None
+    quantity: Lane
+    price: Lane
+    cost: Lane
+    source: str
+
+
+class Expired(NamedTuple):
+    """An `option` that was settled in cash on `bar`.
+
+    `quantity` is the contracts that were held, negative if they were short. `payoff` is money for one contract,
+    and is never negative. The account received their product.
+    """
+
+    bar: int
+    option: Option
+    quantity: Lane
+    payoff: Lane
+
+
+class PeriodEnd(NamedTuple):
+    """A budget period that ran from the close of `first_bar` to the close of `last_bar`.
+
+    All amounts are money. `budget` is what the period was allowed to lose, as a positive amount. `pnl` is net
+    of contributions, and negative for a loss.
+    """
+
+    first_bar: int
+    last_bar: int
+    opening_equity: Lane
+    budget: Lane
+    pnl: Lane
+
+    @property
+    def breached(self) -> Lane:
+        """Whether the period lost more than its budget."""
+        return exceeds(0.0 - self.pnl, self.budget)

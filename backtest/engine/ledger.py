@@ -1,0 +1,123 @@
+"""The self-financing account. Values are replaced, never changed in place, so records can share them."""
+
+from riskbudget.backtest.engine.book import OptionBook
+from riskbudget.backtest.errors import InputError
+from riskbudget.backtest.lanes import Lane, any_lane, exp, maximum, minimum, where
+from riskbudget.backtest.pricing.contracts import Holding, Option, Quote
+
+
+class Ledger:
+    """On every bar the change in equity is market P&L + option P&L + interest + dividends - costs + flow."""
+
+    def __init__(self, capital: float, fee: float, book: OptionBook) -> None:
+        self.fee, self.book = fee, book
+        self.cash: Lane = capital
+        self.equity: Lane = capital
+        self.units: Lane = 0.0
+        self.exposure: Lane = 0.0
+        self.option_value: Lane = 0.0
+        self.price: Lane = 0.0
+        self.ruined: Lane = None  # until a lane is ruined; then which are. They stand still.
+        # What moved on the current bar.
+        self.interest: Lane = 0.0
+        self.dividends: Lane = 0.0
+        self.option_pnl: Lane = 0.0
+        self.flow: Lane = 0.0
+        self.costs: Lane = 0.0
+        self.traded: Lane = 0.0
+
+    def mark(self, bar: int, price: Lane, cash_return: Lane | None, dividend: Lane | None) -> None:
+        """Accrue interest, take dividends, mark to market and settle expiries."""
+        self.price = price
+        self.costs = self.traded = self.flow = self.option_pnl = 0.0
+        if cash_return is not None:
+            self.interest = self.cash * (
+                cash_return if self.ruined is None else where(self.ruined, 0.0, cash_return)
+            )
+            self.cash = self.cash + self.interest
+        if dividend is not None:
+            self.dividends = self.units * dividend
+            self.cash = self.cash + self.dividends
+        self.exposure = self.units * price
+        if self.book.positions:
+            payoff, before = self.book.mark(bar, price), self.option_value
+            self.cash, self.option_value = self.cash + payoff, self.book.value
+            self.option_pnl = self.option_value + payoff - before
+            self.equity = self.cash + self.exposure + self.option_value
+        else:
+            self.equity = self.cash + self.exposure
+
+    def pay_in(self, flow: Lane) -> None:
+        self.flow = flow
+        self.cash, self.equity = self.cash + flow, self.equity + flow
+
+    def trade_to_weight(self, weight: Lane, band: Lane | None) -> None:
+        """Hold `weight` of the equity before costs in the market, unless the trade is within `band` of it."""
+        if self.ruined is not None:
+            weight = where(self.ruined, 0.0, weight)
+        trade = weight * self.equity - self.exposure
+        if band is not None:
+            trade = where(abs(trade) < band * self.equity, 0.0, trade)
+        if self.fee or self.book.positions:  # without leverage, a purchase is limited to the cash
+            trade = where(weight <= 1, minimum(trade, maximum(self.cash, 0.0) / (1 + self.fee)), trade)
+        self._trade_market(trade)
+
+    def trade_to_holding(self, bar: int, holding: Holding) -> None:
+        """A leg that expired while its order waited is left out."""
+        active = self.equity > 0
+        ratios: dict[Option, Lane] = {position.option: 0.0 for position in self.book.positions}
+        for option, ratio in holding.legs:
+            if option.expiry.bar > bar:
+                ratios[option] = ratios.get(option, 0.0) + ratio
+        quotes = {option: self.book.pricer.quote(bar, option) for option in ratios}
+        size = holding.size if holding.size is not None else self._affordable(bar, holding, ratios, quotes)
+        self._trade_market((where(active, size * holding.shares, 0.0) - self.units) * self.price)
+        wanted = {option: where(active, size * ratio, 0.0) for option, ratio in ratios.items()}
+        premium, traded, costs = self.book.trade_to(bar, wanted, quotes)
+        self.cash, self.equity = self.cash - premium - costs, self.equity - costs
+        self.option_value = self.book.value
+        self.traded, self.costs = self.traded + traded, self.costs + costs
+
+    def close_out(self, lanes: Lane) -> None:
+        """Turn the ruined lanes into cash at their marks."""
+        self.ruined = lanes
+        self.cash = where(lanes, self.equity, self.cash)
+        self.units, self.exposure = where(lanes, 0.0, self.units), where(lanes, 0.0, self.exposure)
+        self.book.drop(lanes)
+        self.option_value = self.book.value
+
+    def _trade_market(self, value: Lane) -> None:
+        self.traded = abs(value)
+        self.exposure = self.exposure + value
+        self.units = self.exposure / self.price
+        self.cash = self.cash - value
+        if self.fee:
+            self.costs = self.fee * self.traded
+            self.cash, self.equity = self.cash - self.costs, self.equity - self.costs
+
+    def _affordable(
+        self, bar: int, holding: Holding, ratios: dict[Option, Lane], quotes: dict[Option, Quote]
+    ) -> Lane:
+        """How many packages the equity pays for, costs and collateral included."""
+        pricer = self.book.pricer
+        soonest = min((pricer.years_left(bar, leg.option) for leg in holding.legs), default=0.0)
+        collateral = holding.collateral(self.price) * exp(-pricer.feed.rates[bar] * soonest)
+        outlay = holding.shares * self.price + maximum(holding.cash, collateral)
+        outlay = outlay + sum(ratio * quotes[option].mid for option, ratio in ratios.items())
+        if any_lane(outlay <= 0):
+            raise InputError(
+                "its holding ties up no money, so it has no size. Give the holding cash or a size"
+            )
+        size = self.equity / outlay
+        # Costs are convex and piecewise linear in the size, so Newton's method ends after a step for each kink.
+        for _ in range(len(ratios) + 2):
+            change = size * holding.shares - self.units
+            costs = self.fee * self.price * abs(change)
+            slope = self.fee * self.price * where(change > 0, holding.shares, -holding.shares)
+            for option, ratio in ratios.items():
+                change = size * ratio - self.book.quantity(option)
+                unit_cost = self.book.unit_cost(quotes[option], change)
+                costs = costs + unit_cost * abs(change)
+                slope = slope + unit_cost * where(change > 0, ratio, -ratio)
+            size = size - (size * outlay + costs - self.equity) / (outlay + slope)
+        return maximum(size, 0.0)

@@ -1,0 +1,152 @@
+"""The event loop: one clock, one strategy, any number of lanes. `Engine.step` is the order of a bar."""
+
+import math
+import traceback
+from collections import deque
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from riskbudget.backtest.engine.account import Account
+from riskbudget.backtest.engine.book import OptionBook
+from riskbudget.backtest.engine.context import Context
+from riskbudget.backtest.engine.events import DUST, Expired, Fill, PeriodEnd
+from riskbudget.backtest.engine.feed import Feed
+from riskbudget.backtest.engine.ledger import Ledger
+from riskbudget.backtest.engine.recording.recorder import Detail, Recorder, Recording
+from riskbudget.backtest.engine.state import RunState
+from riskbudget.backtest.engine.strategy import Strategy, Target, checked_target, handler_of
+from riskbudget.backtest.errors import InputError, RiskBudgetError, StrategyError
+from riskbudget.backtest.lanes import Lane, all_lanes, any_lane, own_copy, where
+from riskbudget.backtest.pricing.contracts import Holding
+
+_lowest = np.minimum.reduce  # without its Python wrapper, as it runs on every bar
+
+
+class Engine:
+    """Runs once. `lanes` is the feed's number of paths, or the length of array parameters on one path."""
+
+    def __init__(self, strategy: Strategy, feed: Feed, account: Account, detail: Detail, lanes: int) -> None:
+        self.strategy, self.feed, self.account, self.lanes = strategy.fresh(), feed, account, lanes
+        book = OptionBook(account.pricer(feed, feed.forecast), account.fee, detail.trades)
+        self.ledger = Ledger(account.capital, account.fee, book)
+        self.state = RunState(feed, self.ledger)
+        self.ctx = Context(self.state)
+        self.recorder = Recorder(self.state, account, detail, lanes)
+        self._prices, self._interest, self._dividends = feed.prices, feed.interest, feed.dividends
+        self._schedule, band = self.strategy.trading_rule()
+        self._band = band if any_lane(band > 0) else None
+        self._waiting: deque[Target] = deque([None] * account.lag)
+        self._on_expiry = handler_of(self.strategy, "on_expiry")
+        self._on_period_end = handler_of(self.strategy, "on_period_end")
+        self._on_fill = handler_of(self.strategy, "on_fill")
+
+    def run(self) -> Recording:
+        clock, state, step = self.feed.clock, self.state, self.step
+        ticks = clock.ticks(self.feed.mandate.reset, self._schedule, self.account.flows)
+        with np.errstate(all="ignore"):  # both sides of a `where` are evaluated; targets are checked instead
+            for bar, turns_period, may_trade, flow in ticks:
+                if not step(bar, turns_period, may_trade, flow):
+                    self._on_period_end = None  # a ruined strategy hears nothing more
+                    break
+            if state.bar > state.period_start:
+                try:
+                    self._close_period()
+                except (Exception, SystemExit) as error:
+                    raise self._failure(error) from error
+            return self.recorder.finish()
+
+    def step(self, bar: int, turns_period: bool, may_trade: bool, flow: float) -> bool:
+        """One bar's close. Returns False once every lane is ruined."""
+        state, ledger = self.state, self.ledger
+        state.bar, state.flow = bar, flow
+        ledger.mark(bar, self._prices[bar], self._interest[bar], self._dividends[bar])
+        if flow:
+            state.pay_in(flow)
+        if alive := self._close_out_ruined():
+            try:
+                if self._on_expiry:
+                    self._tell(self._on_expiry, ledger.book.take_expired())
+                if turns_period:
+                    self._turn_period()
+                self._trade(self.strategy.on_bar(self.ctx), may_trade)
+            except (Exception, SystemExit) as error:
+                raise self._failure(error) from error
+            if ledger.fee or ledger.book.positions:  # costs can ruin too
+                alive = self._close_out_ruined()
+        self.recorder.snapshot()
+        return alive
+
+    def _close_out_ruined(self) -> bool:
+        """Turn the lanes whose equity is gone into cash, and say whether any other is left."""
+        equity = self.ledger.equity
+        lowest = equity if type(equity) is float else _lowest(equity, axis=None)
+        if lowest > 0:
+            return True
+        if math.isnan(lowest):
+            raise self._failure(InputError("its equity is no longer a number"))
+        self.ledger.close_out(equity <= 0)
+        self.recorder.ruined(self.ledger.ruined)
+        return not all_lanes(self.ledger.ruined)
+
+    def _turn_period(self) -> None:
+        if self.state.bar:
+            self._close_period()
+        self.state.open_period()
+        if not self.state.bar:
+            self.strategy.on_start(self.ctx)
+        self.strategy.on_period(self.ctx)
+
+    def _close_period(self) -> None:
+        period = self.state.close_period()
+        self.recorder.period_closed(period)
+        if self._on_period_end:
+            self._tell(self._on_period_end, [period])
+
+    def _trade(self, target: Target, may_trade: bool) -> None:
+        """Trade to the target that is due: this one, or under a lag an earlier one."""
+        ledger = self.ledger
+        if type(target) is not float or not math.isfinite(target):
+            target = checked_target(target, self.lanes, ledger.ruined)
+        if not may_trade:
+            target = None
+        if self._waiting:
+            self._waiting.append(target)
+            target = self._waiting.popleft()
+        if target is None:
+            return
+        held = ledger.units
+        if isinstance(target, Holding):
+            ledger.trade_to_holding(self.state.bar, target)
+        else:
+            ledger.trade_to_weight(target, self._band)
+        if self._on_fill:
+            self._tell(self._on_fill, [*self._market_fills(ledger.units - held), *ledger.book.take_fills()])
+
+    def _market_fills(self, change: Lane) -> list[Fill]:
+        ledger = self.ledger
+        change = where(abs(change) * ledger.price > DUST * abs(ledger.equity), change, 0.0)
+        cost = ledger.fee * abs(change) * ledger.price
+        return (
+            [Fill(self.state.bar, None, change, ledger.price, cost, "close")] if any_lane(change != 0) else []
+        )
+
+    def _tell(self, handler: Any, events: Sequence[Fill | Expired | PeriodEnd]) -> None:
+        for event in events:
+            handler(self.ctx, type(event)(*map(own_copy, event)))
+
+    def _failure(self, error: BaseException) -> StrategyError:
+        cause = "it called exit()" if isinstance(error, SystemExit) else str(error).rstrip(".")
+        if not isinstance(error, RiskBudgetError):
+            frames = [
+                frame for frame in traceback.extract_tb(error.__traceback__) if frame.filename != __file__
+            ]
+            own = [frame for frame in frames if frame.filename == frames[0].filename]
+            place = f" ({Path(own[-1].filename).name}, line {own[-1].lineno})" if own else ""
+            hint = ". With lane_safe, use where() in place of `if`" if "truth value" in cause else ""
+            cause = f"{type(error).__name__}: {cause}{place}{hint}"
+        return StrategyError(
+            f"Strategy {self.strategy.name} failed on {self.feed.clock.label(self.state.bar)}: {cause}."
+        )

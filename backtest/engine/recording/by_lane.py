@@ -1,0 +1,170 @@
+"""Each lane's statistics, accumulated as the clock runs."""
+
+from collections import defaultdict
+
+import numpy as np
+
+from riskbudget.backtest.engine.account import Account
+from riskbudget.backtest.engine.events import PeriodEnd
+from riskbudget.backtest.engine.feed import Feed
+from riskbudget.backtest.engine.mandate import exceeds
+from riskbudget.backtest.engine.recording.bars import Bars
+from riskbudget.backtest.engine.recording.returns import fold_opening_costs, return_figures, shape_figures
+from riskbudget.backtest.formulas.measures import ratio
+from riskbudget.backtest.lanes import Array, Lane
+
+IN_CASH = 0.01  # a position below this share of equity counts as locked in cash
+_ADDED_UP = ("interest", "dividends", "option_pnl", "costs", "flows")
+_NARROW = 64
+_PADDING = 8  # rows a power of two apart would share cache lines when they are transposed
+_AT_PEAK = 1 - 1e-12
+
+
+def _running(operation: np.ufunc, start: Lane, rows: Array) -> Array:
+    """`operation` accumulated down the rows, from `start`."""
+    out = np.empty(np.broadcast_shapes(np.shape(start), rows.shape))
+    if out[0].size < _NARROW:
+        return np.asarray(operation(start, operation.accumulate(rows, axis=0)))
+    for row, values in zip(out, rows, strict=True):  # accumulate is slow across wide rows
+        start = operation(start, values, out=row)
+    return out
+
+
+class LaneFigures:
+    """Only with `thorough` the costly figures too: forecast risk, exposure, higher moments, time under water."""
+
+    def __init__(self, feed: Feed, account: Account, lanes: int, thorough: bool) -> None:
+        self.feed, self.account, self.lanes, self.thorough = feed, account, lanes, thorough
+        self.returns = np.empty((feed.clock.last_bar + 1, lanes + _PADDING * (lanes > 1)))[:, :lanes]
+        self.ruin_bar: Array | None = None  # infinite for a lane that survives
+        self.sums: dict[str, Lane] = defaultdict(float)
+        self.highs: dict[str, Lane] = defaultdict(lambda: -np.inf)
+        self._bars_seen = 0
+        self.periods: list[tuple[float, ...]] = []
+        if not thorough:
+            self.sums |= dict.fromkeys(("cvar", "capital", "weight", "in_cash"), np.nan)
+        # Drawdown is taken on the value of the first capital, so that flows neither cause nor hide one.
+        self._has_flows = bool(account.flows.any())
+        self._value: Lane = account.capital
+        self._peak: Lane = account.capital
+        self._peak_bar: Lane = 0.0
+        self._trough: Lane = 1.0
+
+    def ruined(self, lanes: Lane, bar: int) -> None:
+        earlier = np.full(self.lanes, np.inf) if self.ruin_bar is None else self.ruin_bar
+        self.ruin_bar = np.where(lanes, np.minimum(earlier, bar), earlier)
+
+    def add_bars(self, stretch: Bars) -> Array:
+        """Count the stretch's bars, and return the share of its peak that each lane holds on them."""
+        sums, equity, earlier = self.sums, stretch["equity"], stretch.previous("equity")
+        bars = np.arange(stretch.bars.start, stretch.bars.stop, dtype=float)[:, None]
+        if self.ruin_bar is not None:  # so that a share of no equity is zero
+            equity, earlier = np.where(equity > 0, equity, np.inf), np.where(earlier > 0, earlier, np.inf)
+        returns = np.divide(stretch.pnl, earlier, out=self.returns[stretch.bars])
+        self._bars_seen = stretch.bars.stop
+        for name in _ADDED_UP:
+            sums[name] = sums[name] + stretch[name].sum(axis=0)
+        costs = stretch["costs"]
+        sums["turnover"] = sums["turnover"] + (
+            stretch["traded"] / (equity + costs if costs.any() else equity)
+        ).sum(axis=0)
+        budgets = stretch.previous("initial_budget")
+        if -stretch.pnl.min() > budgets.min():  # rare, and cheaper to rule out than to count
+            sums["bar_breaches"] = sums["bar_breaches"] + self._count(exceeds(-stretch.pnl, budgets), bars)
+        if self.thorough:
+            self._add_position(stretch, equity, bars)
+        return self._add_drawdown(stretch, returns, bars)
+
+    def _count(self, condition: Lane, bars: Array) -> Lane:
+        """On how many bars the condition holds, up to each lane's ruin."""
+        counted = condition if self.ruin_bar is None else condition & (bars <= self.ruin_bar)
+        # A stretch is short, and small integers are fast.
+        return counted.view(np.uint8).sum(axis=0, dtype=np.uint16)
+
+    def _add_position(self, stretch: Bars, equity: Array, bars: Array) -> None:
+        sums, measure = self.sums, self.feed.mandate.measure
+        capital, weight = stretch[measure], stretch.net_exposure / equity
+        total = capital.sum(axis=0)
+        sums["capital"] = sums["capital"] + total
+        sums["cvar"] = sums["cvar"] + (total if measure == "cvar" else stretch.cvar.sum(axis=0))
+        self.highs["capital"] = np.maximum(self.highs["capital"], capital.max(axis=0))
+        sums["weight"] = sums["weight"] + weight.sum(axis=0)
+        sums["in_cash"] = sums["in_cash"] + self._count(np.abs(weight) < IN_CASH, bars)
+
+    def _add_drawdown(self, stretch: Bars, returns: Array, bars: Array) -> Array:
+        values = _running(np.multiply, self._value, 1 + returns) if self._has_flows else stretch["equity"]
+        peaks = _running(np.maximum, self._peak, values)
+        held = values / peaks
+        self._value, self._peak = values[-1], peaks[-1]
+        self._trough = np.minimum(self._trough, held.min(axis=0))
+        if self.thorough:
+            peak_bars = _running(np.maximum, self._peak_bar, bars * (held >= _AT_PEAK))
+            self._peak_bar = peak_bars[-1]
+            lived = bars if self.ruin_bar is None else np.minimum(bars, self.ruin_bar)
+            self.highs["under_water"] = np.maximum(self.highs["under_water"], (lived - peak_bars).max(axis=0))
+        return held
+
+    def add_period(self, period: PeriodEnd) -> None:
+        live = np.ones(self.lanes, dtype=bool) if self.ruin_bar is None else self.ruin_bar > period.first_bar
+        loss = 0.0 - period.pnl
+        breached = live & period.breached
+        self.sums["periods"] = self.sums["periods"] + live
+        self.sums["breaches"] = self.sums["breaches"] + breached
+        shortfall = np.where(breached, ratio(loss - period.budget, period.opening_equity), 0.0)
+        self.sums["shortfall"] = self.sums["shortfall"] + shortfall
+        for name, base in (("worst_period_loss", period.opening_equity), ("worst_loss_usage", period.budget)):
+            self.highs[name] = np.fmax(self.highs[name], np.where(live, ratio(loss, base), np.nan))
+        totals = (float(np.sum(value * live)) for value in (1.0, *period[2:], breached))
+        self.periods.append((period.first_bar, period.last_bar, *totals))
+
+    def figures(self, equity: Lane) -> dict[str, Array]:
+        """Every figure, by lane, of a run that ended at `equity`."""
+        clock, sums, capital = self.feed.clock, self.sums, self.account.capital
+        ruin_bar = np.full(self.lanes, np.inf) if self.ruin_bar is None else self.ruin_bar
+        ruined, steps = np.isfinite(ruin_bar), np.minimum(ruin_bar, clock.last_bar)
+        years, pnl = clock.years[steps.astype(int)], equity - capital - sums["flows"]
+        self.returns[self._bars_seen :] = 0.0  # the clock stops once every lane is ruined
+        figures: dict[str, Lane] = return_figures(
+            fold_opening_costs(self.returns),
+            self.feed.cash_returns[1:],
+            steps,
+            self.feed.mandate.level,
+            clock.bars_per_year,
+            self.thorough,
+        )
+        growth = self._value / capital
+        mean_capital, mean_cvar = sums["capital"] / (steps + 1), sums["cvar"] / (steps + 1)
+        figures |= shape_figures(figures["m1"], figures["m2"], figures["m3"], figures["m4"])
+        figures |= {name: sums[name] for name in _ADDED_UP}
+        figures |= {name: self.highs[name] for name in ("worst_period_loss", "worst_loss_usage")}
+        figures |= {
+            "final_equity": equity,
+            "pnl": pnl,
+            "market_pnl": pnl - sums["option_pnl"] - sums["interest"] - sums["dividends"] + sums["costs"],
+            "total_return": growth - 1,
+            "cagr": np.where(ruined, -1.0, growth ** (1 / years) - 1),
+            "max_drawdown": 1 - self._trough,
+            "longest_drawdown": self.highs["under_water"],
+            "open_drawdown": steps - self._peak_bar if self.thorough else np.nan,
+            "downside_deviation": np.sqrt(figures["lpm2"]),
+            "pnl_a_year": pnl / years,
+            "mean_cvar": mean_cvar,
+            "raroc": ratio(pnl / years, mean_cvar),
+            "turnover": sums["turnover"] / years,
+            "mean_exposure": sums["weight"] / (steps + 1),
+            "time_in_cash": sums["in_cash"] / (steps + 1),
+            "mean_capital": mean_capital,
+            "peak_capital": self.highs["capital"],
+            "capital_cost": self.account.cost_of_capital * np.maximum(mean_capital, 0.0),
+            "period_count": sums["periods"],
+            "breach_count": sums["breaches"],
+            "breach_rate": ratio(sums["breaches"], sums["periods"]),
+            "breach_shortfall": ratio(sums["shortfall"], sums["breaches"]),
+            "bar_breach_rate": ratio(sums["bar_breaches"], steps),
+            "ruin_rate": ruined,
+        }
+        by_lane = {
+            name: np.broadcast_to(np.asarray(value, dtype=float), self.lanes)
+            for name, value in figures.items()
+        }
+        return {name: np.where(np.isfinite(values), values, np.nan) for name, values in by_lane.items()}

@@ -1,0 +1,41 @@
+"""A finished run, in the shape in which it is stored."""
+
+from dataclasses import dataclass, field
+from typing import Any, Protocol, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Columns: TypeAlias = dict[str, NDArray[Any]]
+TABLES = ("snapshots", "trades", "periods", "paths", "bands")
+
+
+@dataclass
+class RunRecord:
+    row: dict[str, Any]  # of the `runs` table
+    tables: dict[str, Columns] = field(default_factory=dict)
+
+
+class RunTables(Protocol):
+    """All that a chart or a test needs of a run: the figures of its row, and its tables."""
+
+    def __getitem__(self, key: str) -> Any: ...
+    def columns(self, table: str) -> Columns: ...
+    def has(self, table: str) -> bool: ...
+
+
+def iso_text(times: NDArray[np.datetime64]) -> NDArray[Any]:
+    """Times as ISO text, or None. Midnights are plain dates, so that BETWEEN two dates includes the last."""
+    missing = np.isnat(times)
+    days = times.astype("datetime64[D]")
+    texts = np.datetime_as_string(days if np.all((days == times) | missing) else times).astype(object)
+    texts[missing] = None
+    return texts
+
+
+def rows_of(columns: Columns) -> list[dict[str, Any]]:
+    """A table row by row, in plain Python values."""
+    cells = [
+        (iso_text(values) if values.dtype.kind == "M" else values).tolist() for values in columns.values()
+    ]
+    return [dict(zip(columns, row, strict=True)) for row in zip(*cells, strict=True)]

@@ -1,0 +1,102 @@
+"""Takes the snapshot on each bar, and folds the snapshots into what the run keeps."""
+
+from collections import Counter
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from riskbudget.backtest.engine.account import Account
+from riskbudget.backtest.engine.events import Expired, Fill, PeriodEnd
+from riskbudget.backtest.engine.recording.bars import NOTED, Bars
+from riskbudget.backtest.engine.recording.by_lane import LaneFigures
+from riskbudget.backtest.engine.state import RunState
+from riskbudget.backtest.lanes import Array, Lane
+
+_STRETCH_CELLS = (
+    32_768  # bars times lanes folded at once: enough to pay for NumPy's calls, and still in cache
+)
+_FEWEST_BARS = 8
+
+
+@dataclass(frozen=True)
+class Detail:
+    """What to keep beside each lane's figures."""
+
+    columns: tuple[str, ...] = ()  # snapshot columns, for every bar and lane
+    trades: bool = False
+    returns: bool = False
+    thorough: bool = True  # see LaneFigures
+    revalued: int | None = None  # lanes whose options are revalued for their risk; all if None
+
+
+@dataclass
+class Recording:
+    figures: dict[str, Array]  # by lane
+    columns: dict[str, Array]  # (bars, lanes); they end where the last lane is ruined
+    periods: list[tuple[float, ...]]  # first and last bar; then, summed: lanes, equity, budget, P&L, breaches
+    option_trades: list[Fill | Expired]
+    price_counts: Counter[str]
+    returns: Array | None  # (bars - 1, lanes)
+
+
+class Recorder:
+    def __init__(self, state: RunState, account: Account, detail: Detail, lanes: int) -> None:
+        self.state, self.detail, self.lanes = state, detail, lanes
+        self._figures = LaneFigures(state.feed, account, lanes, detail.thorough)
+        self._stretch_bars = max(_FEWEST_BARS, _STRETCH_CELLS // lanes)
+        self._first_bar = 0
+        start = {"equity": account.capital, "initial_budget": np.inf, "positions": ()}
+        self._before: tuple[Any, ...] = tuple(start.get(name, 0.0) for name in NOTED)
+        self._noted: list[tuple[Any, ...]] = []
+        self._closed: list[PeriodEnd] = []
+        self._columns: dict[str, list[Array]] = {name: [] for name in detail.columns}
+
+    def snapshot(self) -> None:
+        state, ledger = self.state, self.state.ledger
+        self._noted.append((
+            ledger.equity, ledger.cash, ledger.units, ledger.exposure, ledger.option_value, ledger.interest,
+            ledger.dividends, ledger.option_pnl, ledger.flow, ledger.costs, ledger.traded, state.baseline,
+            state.initial_budget, state.budget, ledger.book.positions,
+        ))  # fmt: skip
+        if len(self._noted) == self._stretch_bars:
+            self._fold()
+
+    def period_closed(self, period: PeriodEnd) -> None:
+        self._figures.add_period(period)
+        if period.last_bar >= self._first_bar + len(self._noted):  # judged ahead of its bar's snapshot
+            self._closed.append(period)
+
+    def ruined(self, lanes: Lane) -> None:
+        self._figures.ruined(lanes, self.state.bar)
+
+    def _fold(self) -> None:
+        stretch = Bars(
+            self.state.feed,
+            self.lanes,
+            self._first_bar,
+            self._before,
+            self._noted,
+            self._closed,
+            self.detail.revalued,
+        )
+        held = self._figures.add_bars(stretch)
+        for name, pieces in self._columns.items():
+            column = 1 - held if name == "drawdown" else stretch[name]
+            pieces.append(np.broadcast_to(column, (len(self._noted), self.lanes)))
+        self._first_bar, self._before, self._noted, self._closed = stretch.bars.stop, self._noted[-1], [], []
+
+    def finish(self) -> Recording:
+        if self._noted:
+            self._fold()
+        ledger, by_lane = self.state.ledger, self._figures
+        figures = by_lane.figures(ledger.equity)
+        figures |= {name: np.zeros(self.lanes) + total for name, total in ledger.book.totals.items()}
+        return Recording(
+            figures,
+            {name: np.concatenate(pieces) for name, pieces in self._columns.items()},
+            by_lane.periods,
+            ledger.book.trades or [],
+            ledger.book.pricer.counts,
+            by_lane.returns[1:] if self.detail.returns else None,
+        )

@@ -1,0 +1,110 @@
+"""A recording's bars, trades, periods and bands as the columns of the stored tables."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from riskbudget.backtest.engine.events import DUST, Expired, Fill
+from riskbudget.backtest.engine.recording.figures import BAND_QUANTILES, BAND_SERIES, SNAPSHOT_COLUMNS
+from riskbudget.backtest.engine.recording.record import Columns
+from riskbudget.backtest.engine.recording.recorder import Detail, Recording
+from riskbudget.backtest.lanes import Array
+from riskbudget.backtest.market.clock import Clock
+
+ONE_PATH = Detail(tuple(name for name in SNAPSHOT_COLUMNS if name != "cum_pnl"), trades=True)
+
+
+def _times(clock: Clock, bars: NDArray[np.intp]) -> NDArray[Any]:
+    return np.full(len(bars), np.datetime64("NaT", "s")) if clock.times is None else clock.times[bars]
+
+
+def snapshot_table(recording: Recording, clock: Clock) -> Columns:
+    columns = {
+        name: values[:, 0] + 0.0 for name, values in recording.columns.items()
+    }  # + 0.0 drops minus zeros
+    columns["cum_pnl"] = columns["pnl"].cumsum()
+    bars = np.arange(len(columns["pnl"]))
+    return {"bar": bars, "time": _times(clock, bars)} | {name: columns[name] for name in SNAPSHOT_COLUMNS}
+
+
+def _as_fill(trade: Fill | Expired) -> Fill:
+    """A settlement is a closing trade at the payoff."""
+    return (
+        trade if isinstance(trade, Fill) else Fill(*trade[:2], -trade.quantity, trade.payoff, 0.0, "payoff")
+    )
+
+
+def trade_table(recording: Recording, snapshots: Columns, clock: Clock, fee: float) -> Columns:
+    """Market trades are the changes in the units held; option trades are the book's own record."""
+    change = np.diff(snapshots["units"], prepend=0.0)
+    bars = np.flatnonzero(np.abs(change * snapshots["price"]) > DUST * np.abs(snapshots["equity"]))
+    quantity, price = change[bars], snapshots["price"][bars]
+    options, count = [_as_fill(trade) for trade in recording.option_trades], len(bars)
+    contracts = [trade.option for trade in options if trade.option]
+
+    def both(market: Any, of_options: list[Any], dtype: Any = float) -> NDArray[Any]:
+        return np.concatenate([np.full(count, market, dtype=dtype), np.array(of_options, dtype=dtype)])
+
+    closed_out = snapshots["equity"][bars] <= 0  # a ruined account is closed at its marks, free of costs
+    table = {
+        "bar": both(bars, [trade.bar for trade in options], np.intp),
+        "instrument": both("market", [option.right for option in contracts], object),
+        "strike": both(np.nan, [option.strike for option in contracts]),
+        "expiry": both("NaT", [option.expiry.date for option in contracts], "datetime64[s]"),
+        "quantity": both(quantity, [trade.quantity for trade in options]),
+        "price": both(price, [trade.price for trade in options]),
+        "cost": both(fee * np.abs(quantity * price) * ~closed_out, [trade.cost for trade in options]),
+        "price_source": both("close", [trade.source for trade in options], object),
+    }
+    settled = table["price_source"] == "payoff"
+    table["action"] = np.array(["sell", "buy", "settle"], dtype=object)[
+        np.where(settled, 2, table["quantity"] > 0)
+    ]
+    table["value"] = table["quantity"] * table["price"] + 0.0
+    table["time"] = _times(clock, table["bar"])
+    order = np.lexsort((~settled, table["bar"]))
+    names = ("bar", "time", "action", "instrument", "strike", "expiry", "quantity", "price", "value", "cost")
+    return {"trade": np.arange(len(order))} | {name: table[name][order] for name in (*names, "price_source")}
+
+
+def period_table(periods: dict[int, Array], clock: Clock, reset: str, paths: int) -> Columns:
+    """One row a budget period; over many paths, the means of those not yet ruined."""
+    rows = np.array([[first, *sums] for first, sums in sorted(periods.items()) if sums[1]]).reshape(-1, 7)
+    first, last = rows[:, 0].astype(np.intp), rows[:, 1].astype(np.intp)
+    equity, budget, pnl, breach_rate = (rows[:, 3:] / rows[:, 2:3]).T
+    partial = np.zeros(len(rows), dtype=bool)
+    for row in {0, len(rows) - 1} if len(rows) else ():
+        partial[row] = clock.is_partial(reset, first[row], last[row])
+    return {
+        "period": np.arange(len(rows)),
+        "start": _times(clock, first),
+        "end": _times(clock, last),
+        "first_bar": first,
+        "last_bar": last,
+        "opening_equity": equity,
+        "budget": budget,
+        "pnl": pnl,
+        "breached": breach_rate > 0 if paths == 1 else np.full(len(rows), None),
+        "breach_rate": breach_rate,
+        "partial": partial,
+    }
+
+
+def band_table(recording: Recording) -> Columns:
+    """For each series and bar, its mean and quantiles over the paths that define it."""
+    values = np.concatenate([recording.columns[name] for name in BAND_SERIES])
+    values.sort(axis=1)  # NaN goes last
+    defined = np.count_nonzero(~np.isnan(values), axis=1)
+    bars = len(values) // len(BAND_SERIES)
+    table: Columns = {
+        "series": np.repeat(np.array(BAND_SERIES, dtype=object), bars),
+        "bar": np.tile(np.arange(bars), len(BAND_SERIES)),
+        "mean": np.nansum(values, axis=1) / np.where(defined, defined, np.nan),
+    }
+    rows = np.arange(len(values))
+    for name, probability in BAND_QUANTILES.items():
+        position = probability * np.maximum(defined - 1, 0)
+        low, high = values[rows, np.floor(position).astype(int)], values[rows, np.ceil(position).astype(int)]
+        table[name] = low + (high - low) * (position % 1)
+    return table

@@ -1,0 +1,35 @@
+"""Where a run stands: the engine moves it on, and the strategy's context reads it."""
+
+from riskbudget.backtest.engine.events import PeriodEnd
+from riskbudget.backtest.engine.feed import Feed
+from riskbudget.backtest.engine.ledger import Ledger
+from riskbudget.backtest.lanes import Lane, maximum, where
+
+
+class RunState:
+    def __init__(self, feed: Feed, ledger: Ledger) -> None:
+        self.feed, self.ledger = feed, ledger
+        self.bar = 0
+        self.flow = 0.0
+        self.period_start = 0
+        self.opening_equity: Lane = 0.0
+        self.baseline: Lane = 0.0  # the opening equity plus the period's flows
+        self.initial_budget: Lane = 0.0
+        self.budget: Lane = 0.0
+
+    def pay_in(self, flow: float) -> None:
+        self.ledger.pay_in(where(self.ledger.equity > 0, flow, 0.0))
+        self.baseline = self.baseline + self.ledger.flow
+
+    def open_period(self) -> None:
+        feed = self.feed
+        self.period_start = self.bar
+        self.opening_equity = self.baseline = self.ledger.equity
+        share = feed.mandate.budget
+        if isinstance(share, str):  # auto
+            share = maximum(feed.unit_risks[self.bar], 0.0)
+        self.budget = self.initial_budget = share * self.baseline
+
+    def close_period(self) -> PeriodEnd:
+        pnl = self.ledger.equity - self.baseline
+        return PeriodEnd(self.period_start, self.bar, self.opening_equity, self.initial_budget, pnl)

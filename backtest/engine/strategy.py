@@ -1,0 +1,134 @@
+"""What a strategy is: the methods that the engine calls, and the targets that it may return."""
+
+import copy
+import inspect
+import math
+from collections import deque
+from collections.abc import Callable
+from numbers import Real
+from typing import Any, ClassVar, Self, TypeAlias
+
+import numpy as np
+
+from riskbudget.backtest.engine.context import Context
+from riskbudget.backtest.engine.events import Expired, Fill, PeriodEnd
+from riskbudget.backtest.engine.mandate import Mandate
+from riskbudget.backtest.errors import InputError
+from riskbudget.backtest.lanes import Lane, any_lane
+from riskbudget.backtest.params import Configurable, param
+from riskbudget.backtest.pricing.contracts import Holding, Leg
+
+Target: TypeAlias = Lane | Holding | None
+EVENT_METHODS = ("on_fill", "on_expiry", "on_period_end")
+_total = np.add.reduce  # without its Python wrapper, as it runs on every bar
+
+
+class Strategy(Configurable):
+    """Subclass this and write `on_bar`. Class attributes are parameters; `self` may hold any other state.
+
+    Each path gets a fresh copy. Set `lane_safe` if the code also works on arrays, with `where` in place of
+    `if`: many paths then advance together. Set `uses_options` if it holds options, so that a file's raw
+    close is read instead of the adjusted one.
+    """
+
+    lane_safe: ClassVar[bool] = False
+    uses_options: ClassVar[bool] = False
+
+    def on_start(self, ctx: Context) -> None:
+        """Called once, on the first bar, before `on_period`."""
+
+    def on_period(self, ctx: Context) -> None:
+        """Called when a budget period has opened, before that bar's `on_bar`."""
+
+    def on_bar(self, ctx: Context) -> Target:
+        """Return the share of equity to hold in the market, a `Holding`, or None to leave things as they are."""
+        raise NotImplementedError("a strategy needs an on_bar(self, ctx) method")
+
+    def on_fill(self, ctx: Context, fill: Fill) -> None:
+        """Called for each trade, once all of the bar's trades are made. Under a lag, that is on a later bar."""
+
+    def on_expiry(self, ctx: Context, expiry: Expired) -> None:
+        """Called for each option that was settled on this bar, before a period ends and before `on_bar`."""
+
+    def on_period_end(self, ctx: Context, period: PeriodEnd) -> None:
+        """Called when a budget period has ended, before the next opens; for the last one, after the last bar."""
+
+    def cautions(self, mandate: Mandate, bars_per_year: float) -> list[str]:
+        """Warnings about running under this mandate."""
+        return []
+
+    def trading_rule(self) -> tuple[str | int, Lane]:
+        """The schedule on which targets are traded, and the band within which they are not."""
+        return 1, 0.0
+
+    def fresh(self) -> Self:
+        """A copy that shares no state: a list on the class would carry one path's future into the next."""
+        twin = copy.deepcopy(self)
+        for key in dir(type(self)):
+            value = getattr(type(self), key, None)
+            own = key in vars(twin) or key in vars(Configurable) or key.startswith("__")
+            if not own and isinstance(value, list | dict | set | deque | np.ndarray):
+                setattr(twin, key, copy.deepcopy(value))
+        return twin
+
+
+class Allocator(Strategy):
+    """A strategy that returns weights, with a rebalancing schedule and a band."""
+
+    rebalance: int | str = param(
+        1,
+        "Trade every so many bars, or at the end of each calendar period",
+        minimum=1,
+        choices=("weekly", "monthly", "quarterly", "yearly", "never"),
+    )
+    band: float = param(0.0, "Skip trades smaller than this share of equity", minimum=0, below=1, lanes=True)
+
+    def trading_rule(self) -> tuple[str | int, Lane]:
+        return self.rebalance, self.band
+
+
+def handler_of(strategy: Strategy, name: str) -> Callable[[Context, Any], None] | None:
+    """The strategy's own method for an event. One that takes other arguments is a helper of the same name."""
+    if getattr(type(strategy), name) is getattr(Strategy, name):
+        return None
+    method: Callable[[Context, Any], None] = getattr(strategy, name)
+    try:
+        inspect.signature(method).bind("ctx", "event")
+    except TypeError:
+        return None
+    return method
+
+
+def checked_target(target: object, lanes: int, ruined: Lane) -> Target:
+    """What `on_bar` returned, if it can be held. A ruined lane may state anything."""
+    if (
+        type(target) is np.ndarray
+        and lanes > 1
+        and target.shape == (lanes,)
+        and math.isfinite(_total(target))
+    ):
+        return target
+    if not isinstance(target, Holding):
+        return None if target is None else _checked_number(target, lanes, ruined)
+    if not all(isinstance(leg, Leg) for leg in target.legs):
+        raise InputError("a holding takes a list of legs, such as Holding([Leg(option)])")
+    if any_lane(target.cash < 0):
+        raise InputError("a holding's cash cannot be negative. To borrow, give the holding a size")
+    size = 0.0 if target.size is None else target.size
+    for value in (target.shares, target.cash, size, *(leg.ratio for leg in target.legs)):
+        _checked_number(value, lanes, ruined)
+    return target
+
+
+def _checked_number(value: object, lanes: int, ruined: Lane) -> Lane:
+    number: Lane
+    if isinstance(value, np.ndarray) and lanes > 1 and value.shape == (lanes,):
+        number = value if ruined is None else np.where(ruined, 0.0, value)
+        total = float(_total(number))
+    elif isinstance(value, Real | np.bool_) or (isinstance(value, np.ndarray) and value.size == 1):
+        number = total = float(np.asarray(value).item())
+    else:
+        raise InputError(f"it returned a {type(value).__name__}, not a share of equity, a Holding or None")
+    if not math.isfinite(total):
+        raise InputError(f"it returned {'NaN' if math.isnan(total) else 'infinity'} as its target")
+    return number

@@ -1,0 +1,178 @@
+"""Risk forecasts: what one unit of money in the market may lose, known at each bar."""
+
+from collections.abc import Callable, Iterator
+from functools import cached_property, partial
+from itertools import pairwise
+
+import numpy as np
+
+from riskbudget.backtest.forecast.covariance import RunningCovariance, basket_variance
+from riskbudget.backtest.formulas import lognormal
+from riskbudget.backtest.lanes import Array, Lane
+from riskbudget.backtest.market.data import Market
+from riskbudget.backtest.params import Configurable, param
+
+PRIOR_VOL = 0.20
+VOL_FLOOR = 0.001
+DECAY = 0.94
+_CACHE_CELLS = 32_768
+
+
+def pieces(count: int, cells_each: int) -> Iterator[slice]:
+    """Slices of range(count), small enough for the work on each to stay in the processor's cache."""
+    step = max(1, _CACHE_CELLS // cells_each)
+    return (slice(first, first + step) for first in range(0, count, step))
+
+
+class Forecast:
+    """A lognormal forecast for every row of a market. Row i uses rows up to i only.
+
+    Arrays are (rows, paths), or (rows, 1) where the paths agree. Another law overrides `tail_growth`.
+    """
+
+    def __init__(
+        self,
+        market: Market,
+        vols: Array | Callable[[], Array],
+        drift: float | None,
+        running: RunningCovariance | None = None,
+    ) -> None:
+        self.market = market
+        self._vols = vols
+        self.rates = market.or_zero(market.rates)
+        self.drifts = self.rates if drift is None else np.full((market.rows, 1), drift)
+        self.notes: list[str] = []  # what a user should know, such as failed refits
+        self._unit_risks: dict[tuple[str, float, float, bool], Array] = {}
+        self._running = running
+
+    @cached_property
+    def vols(self) -> Array:
+        """Annual. A model may put off the work, since some strategies never ask."""
+        return self._vols() if callable(self._vols) else self._vols
+
+    def mean_vols(self, bars: float) -> Array:
+        """The annual volatility expected over the next `bars`."""
+        return self.vols
+
+    def tail_growth(self, measure: str, bars: float, level: float, upper: bool) -> Array:
+        """What 1 grows to over `bars`, at the lower or upper tail's edge (var) or on average in it (cvar).
+
+        The array is new, and the caller may overwrite it.
+        """
+        years, tail = bars / self.market.bars_per_year, 1 - level
+        means, vols = self._mean_growth(bars), self.mean_vols(bars)
+        growth = np.empty(np.broadcast_shapes(means.shape, vols.shape))
+        for rows in pieces(len(growth), growth[0].size):
+            deviations = vols[rows] * years**0.5
+            if measure == "var":
+                growth[rows] = lognormal.quantile(means[rows], deviations, level if upper else tail)
+            else:
+                tail_mean = lognormal.upper_tail_mean if upper else lognormal.lower_tail_mean
+                growth[rows] = tail_mean(means[rows], deviations, tail)
+        return growth
+
+    def _mean_growth(self, bars: float) -> Array:
+        return np.exp(self.drifts * (bars / self.market.bars_per_year))
+
+    def risk_free_growth(self, bars: float) -> Array:
+        return np.exp(self.rates * (bars / self.market.bars_per_year))
+
+    def unit_risk(self, measure: str, bars: float, level: float, short: bool = False) -> Array:
+        """VaR or CVaR of one unit of money held long or short, against the risk-free outcome."""
+        key = (measure, bars, level, short)
+        if key not in self._unit_risks:
+            growth, safe = self.tail_growth(measure, bars, level, short), self.risk_free_growth(bars)
+            spare = growth if growth.size >= safe.size else None
+            self._unit_risks[key] = np.subtract(*((growth, safe) if short else (safe, growth)), out=spare)
+        return self._unit_risks[key]
+
+    def covariance_at(self, row: int) -> Array | None:
+        """Annual covariances of a basket's assets at one row, (paths, assets, assets); None for one asset.
+
+        They are exponentially weighted, and scaled so that the basket has this forecast's volatility.
+        """
+        basket = self.market.basket
+        if basket is None:
+            return None
+        if self._running is None:
+            self._running = RunningCovariance(basket, self.market.bars_per_year, DECAY, PRIOR_VOL)
+        matrices = self._running.at(row)
+        variances = np.maximum(basket_variance(matrices, basket.weights[row]), VOL_FLOOR**2)
+        return np.asarray(matrices * (self.vols[row] ** 2 / variances)[:, None, None])
+
+
+class RiskModel(Configurable):
+    """Makes the forecast for a market."""
+
+    drift: float | None = param(None, "Expected return a year; none means the rate", minimum=-1, maximum=1)
+
+    def check_size(self, rows: int, paths: int) -> None:
+        """Raise `InputError` if forecasting a whole run of this size would take too long."""
+
+    def forecast(self, market: Market) -> Forecast:
+        raise NotImplementedError
+
+
+class Fixed(RiskModel):
+    """A constant volatility."""
+
+    name = "fixed"
+    vol: float = param(PRIOR_VOL, "Volatility, a year", above=0, maximum=3)
+
+    def forecast(self, market: Market) -> Forecast:
+        return Forecast(market, np.full((market.rows, 1), self.vol), self.drift)
+
+
+def smooth(observations: Array, decay: float, prior: Lane) -> Array:
+    """Exponentially weighted means down the first axis, after a first row that holds `prior`."""
+    if observations.size == len(observations):  # floats are ten times faster than one-element arrays
+        mean = float(np.ravel(prior)[0])
+        means = [mean] + [mean := decay * mean + x for x in ((1 - decay) * observations).ravel().tolist()]
+        return np.reshape(means, (-1, *observations.shape[1:]))
+    out = np.empty((len(observations) + 1, *observations.shape[1:]))
+    out[0] = prior
+    np.multiply(observations, 1 - decay, out=out[1:])
+    for earlier, row in pairwise(out):
+        row += decay * earlier
+    return out
+
+
+def annual_vols(variances: Array, bars_per_year: float, out: Array | None = None) -> Array:
+    """Floored annual volatilities from variances a bar, which it overwrites."""
+    variances *= bars_per_year
+    if variances.min() < VOL_FLOOR**2:
+        np.maximum(variances, VOL_FLOOR**2, out=variances)
+    return np.sqrt(variances, out=variances if out is None else out)
+
+
+class Ewma(RiskModel):
+    """Exponentially weighted volatility of log returns, as in RiskMetrics."""
+
+    name = "ewma"
+    decay: float = param(DECAY, "Weight kept by the past at each bar", above=0, below=1)
+    prior: float = param(PRIOR_VOL, "Volatility assumed before the first bar", above=0, maximum=3)
+
+    def forecast(self, market: Market) -> Forecast:
+        vols, running = self._estimate(market)
+        return Forecast(market, vols, self.drift, running)
+
+    def _estimate(self, market: Market) -> tuple[Callable[[], Array], RunningCovariance | None]:
+        """How to get the volatilities; for a basket, from its assets' covariances and its weights."""
+        if market.basket is None:
+            return partial(self._vols, market), None
+        running = RunningCovariance(market.basket, market.bars_per_year, self.decay, self.prior)
+        return partial(_basket_vols, running, market.basket.weights), running
+
+    def _vols(self, market: Market) -> Array:
+        vols, variance = np.empty(market.prices.shape), self.prior**2 / market.bars_per_year
+        for steps in pieces(max(market.rows - 1, 1), market.paths):
+            squares = market.log_returns(steps)
+            variances = smooth(np.square(squares, out=squares), self.decay, variance)
+            variance = variances[-1].copy()
+            annual_vols(variances, market.bars_per_year, out=vols[steps.start : steps.stop + 1])
+        return vols
+
+
+def _basket_vols(running: RunningCovariance, weights: Array) -> Array:
+    variances = np.array([basket_variance(running.at(row), shares) for row, shares in enumerate(weights)])
+    return annual_vols(variances, bars_per_year=1)

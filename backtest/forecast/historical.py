@@ -1,0 +1,144 @@
+"""Historical simulation, plain and filtered (Hull and White, 1998)."""
+
+import math
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from riskbudget.backtest.forecast.base import PRIOR_VOL, Ewma, Forecast, RiskModel, annual_vols, pieces
+from riskbudget.backtest.forecast.covariance import RunningCovariance
+from riskbudget.backtest.formulas import lognormal
+from riskbudget.backtest.formulas.measures import var_cvar
+from riskbudget.backtest.lanes import Array, norm_quantile
+from riskbudget.backtest.market.data import Market
+from riskbudget.backtest.params import param
+
+# The first move after a run of stale prices is hundreds of forecast deviations; the crash of 1987 was 12.
+MAX_SCORE = 25.0
+_WINDOW_HELP = "Past returns that serve as scenarios"
+_ROWS_TOGETHER = 16
+_GOLDEN_RATIO = (1 + math.sqrt(5)) / 2
+
+
+def _after_prior(observations: Array, window: int, deviation: float) -> Array:
+    """`window` normal scenarios, then the observations: row i's window is rows i to i + window.
+
+    The scenarios are spread out so that those still in a window keep the normal's shape.
+    """
+    ranks = (np.arange(window) * _GOLDEN_RATIO % 1).argsort().argsort()
+    scores = np.array([norm_quantile((rank + 0.5) / window) for rank in ranks.tolist()])
+    prior = scores * (deviation / scores.std())
+    return np.concatenate([np.broadcast_to(prior[:, None], (window, observations.shape[1])), observations])
+
+
+def _window_means(samples: Array, window: int) -> Array:
+    sums = samples.cumsum(axis=0)
+    means = sums[window - 1 :].copy()
+    means[1:] -= sums[:-window]
+    means /= window
+    return means
+
+
+def _tail_candidates(span: Array, window: int, count: int, upper: bool) -> Array:
+    """(paths, windows, n): for each window along `span`, fewer samples that hold its `count` most extreme.
+
+    Neighbouring windows share most of their samples, and that part is searched once for all of them.
+    """
+    edge = span.shape[1] - window
+    if window - edge > count:
+        shared = np.partition(span[:, edge:window], -count if upper else count - 1, axis=1)
+        extremes = shared[:, -count:] if upper else shared[:, :count]
+        span = np.concatenate([span[:, :edge], extremes, span[:, window:]], axis=1)
+    return sliding_window_view(span, span.shape[1] - edge, axis=1)
+
+
+class ScenarioForecast(Forecast):
+    """The lognormal forecast, with a window of past scores in place of the normal ones.
+
+    A score is a sample less its window's mean, in `units`.
+    """
+
+    def __init__(
+        self,
+        market: Market,
+        vols: Array,
+        drift: float | None,
+        samples: Array,
+        units: Array | float,
+        running: RunningCovariance | None = None,
+    ) -> None:
+        super().__init__(market, vols, drift, running)
+        self._window = len(samples) - market.rows + 1
+        self._samples = np.ascontiguousarray(samples.T)
+        self._centres = _window_means(samples, self._window)
+        self._units = np.broadcast_to(units, vols.shape)
+        self._latest: tuple[tuple[float, float, bool], Array] | None = None
+        short = min(self._window, market.rows) - market.warmup
+        if short > 0:
+            self.notes.append(
+                f"The first {short:,} bars have fewer than {self._window:,} earlier returns; normal "
+                "scenarios from the prior fill the risk model's window there."
+            )
+
+    def tail_growth(self, measure: str, bars: float, level: float, upper: bool) -> Array:
+        key = (bars, level, upper)
+        if self._latest is None or self._latest[0] != key:  # one pass gives both measures
+            self._latest = key, self._tails(*key)
+        return np.asarray(self._latest[1][0 if measure == "var" else 1] * self._mean_growth(bars))
+
+    def _tails(self, bars: float, level: float, upper: bool) -> Array:
+        """The tail's edge and its mean before drift, (2, rows, paths)."""
+        in_tail = self._window * (1 - level)
+        self._note_if_thin(in_tail, level)
+        count, sign = math.ceil(in_tail) + 1, -1 if upper else 1
+        deviations = self.vols * (bars / self.market.bars_per_year) ** 0.5
+        out = np.empty((2, *self.vols.shape))
+        for first in range(0, self.market.rows, _ROWS_TOGETHER):
+            rows = slice(first, first + _ROWS_TOGETHER)
+            for paths in pieces(self.market.paths, _ROWS_TOGETHER * (_ROWS_TOGETHER + count)):
+                span = self._samples[paths, first : rows.stop + self._window - 1]
+                samples = _tail_candidates(span, self._window, count, upper)
+                centre, unit, deviation = (
+                    values[rows, paths].T[..., None] for values in (self._centres, self._units, deviations)
+                )
+                gains = lognormal.value_at(sign, deviation, (samples - centre) / unit)
+                losses = var_cvar(gains, 1 - in_tail / samples.shape[-1])
+                out[:, rows, paths] = -sign * np.swapaxes(losses, 1, 2)
+        return out
+
+    def _note_if_thin(self, in_tail: float, level: float) -> None:
+        note = (
+            f"A window of {self._window:,} returns is too short for level {level:g}: VaR and CVaR are both "
+            "its worst scenario, which understates them. Lengthen the risk model's window."
+        )
+        if round(in_tail, 9) < 1 and note not in self.notes:
+            self.notes.append(note)
+
+
+class Historical(RiskModel):
+    """Historical simulation: each recent return is an equally likely scenario."""
+
+    name = "historical"
+    window: int = param(250, _WINDOW_HELP, minimum=20, maximum=5000)
+    prior: float = param(PRIOR_VOL, Ewma.params["prior"].help, above=0, maximum=3)
+
+    def forecast(self, market: Market) -> Forecast:
+        root = math.sqrt(market.bars_per_year)
+        returns = _after_prior(market.log_returns(), self.window, self.prior / root)
+        variances = _window_means(returns**2, self.window) - _window_means(returns, self.window) ** 2
+        vols = annual_vols(variances, market.bars_per_year)
+        return ScenarioForecast(market, vols, self.drift, returns, vols / root)
+
+
+class FilteredHistorical(Ewma):
+    """Historical simulation with each return rescaled from its day's EWMA volatility to today's."""
+
+    name = "filtered-historical"
+    window: int = param(500, _WINDOW_HELP, minimum=20, maximum=5000)
+
+    def forecast(self, market: Market) -> Forecast:
+        estimate, running = self._estimate(market)
+        vols, scores = estimate(), market.log_returns()
+        scores *= math.sqrt(market.bars_per_year) / vols[:-1]
+        scores = _after_prior(scores.clip(-MAX_SCORE, MAX_SCORE, out=scores), self.window, 1.0)
+        return ScenarioForecast(market, vols, self.drift, scores, 1.0, running)

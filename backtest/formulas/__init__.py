@@ -1,0 +1,1 @@
+"""Pure functions of numbers: option formulas, lognormal sums, risk measures and their tests."""

@@ -1,0 +1,73 @@
+"""A market as the engine and the pricers read it: from bar 0, a lane value at a time."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from riskbudget.backtest.lanes import Array, Lane
+from riskbudget.backtest.market.clock import Clock
+from riskbudget.backtest.market.data import Market
+
+
+class MarketFeed:
+    """All paths of a market, or only `path`. Series are made when first used, and shared by strategies."""
+
+    def __init__(self, market: Market, clock: Clock, path: int | None = None) -> None:
+        self.market, self.clock, self.path = market, clock, path
+        self.paths = market.paths if path is None else 1
+
+    def own_paths(self, series: Array) -> Array:
+        """The columns of a market series that belong to this feed."""
+        return series if self.path is None or series.shape[1] == 1 else series[:, self.path : self.path + 1]
+
+    def table(self, series: Array) -> Array:
+        """A market series as (bars, paths), or (bars, 1) where the paths agree."""
+        return self.own_paths(series)[self.market.warmup :]
+
+    def lanes(self, series: Array) -> Sequence[Lane]:
+        """A market series as one lane value a bar."""
+        return _lane_values(self.table(series))
+
+    @cached_property
+    def prices(self) -> Sequence[Lane]:
+        return self.lanes(self.market.prices)
+
+    @cached_property
+    def years(self) -> list[float]:
+        return list(self.clock.years.tolist())
+
+    @cached_property
+    def rates(self) -> Sequence[Lane]:
+        return self.lanes(self.market.or_zero(self.market.rates))
+
+    @cached_property
+    def cash_returns(self) -> Array:
+        """What cash earns into each bar, at the rate of the bar before."""
+        rates = self.table(self.market.or_zero(self.market.rates))
+        earned = np.zeros(rates.shape)
+        earned[1:] = np.expm1(rates[:-1] * np.diff(self.clock.years)[:, None])
+        return earned
+
+    @cached_property
+    def interest(self) -> Sequence[Lane | None]:
+        """`cash_returns` by bar, None throughout if there is no interest."""
+        return self._unless_zero(self.cash_returns)
+
+    @cached_property
+    def dividends(self) -> Sequence[Lane | None]:
+        """Cash per unit by bar, None throughout if there is none."""
+        return self._unless_zero(self.table(self.market.or_zero(self.market.dividends)))
+
+    @cached_property
+    def dividend_yields(self) -> Sequence[Lane]:
+        return self.lanes(self.market.or_zero(self.market.dividend_yields))
+
+    def _unless_zero(self, table: Array) -> Sequence[Lane | None]:
+        return _lane_values(table) if table.any() else [None] * len(table)
+
+
+def _lane_values(table: Array) -> Sequence[Lane]:
+    values: Any = table[:, 0].tolist() if table.shape[1] == 1 else table
+    return values  # type: ignore[no-any-return]

@@ -1,0 +1,1 @@
+"""Volatility surfaces, and their fit to quotes."""

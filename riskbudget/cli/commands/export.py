@@ -1,0 +1,38 @@
+"""`riskbudget export`."""
+
+import sys
+
+import click
+
+from riskbudget.cli.options import db_option
+from riskbudget.database.export import EXPORTED, FORMATS
+from riskbudget.database.runs import Database
+
+
+@click.command("export")
+@click.argument("run_id", type=int)
+@click.option(
+    "--table",
+    type=click.Choice(EXPORTED),
+    help="Snapshots of a replay or paths of a simulation if not given.",
+)
+@click.option("-o", "--output", metavar="FILE", help="Write to this file; to stdout if not given.")
+@click.option(
+    "--format",
+    "file_format",
+    type=click.Choice(FORMATS),
+    help="The file's suffix, or else csv, if not given.",
+)
+@db_option
+def command(
+    run_id: int, table: str | None, output: str | None, file_format: str | None, db: str | None
+) -> None:
+    """Write one of a stored run's tables as CSV, JSON or Parquet.
+
+    \b
+      riskbudget export 1 -o snapshots.parquet
+      riskbudget export 1 --table trades
+    """
+    Database(db).export(
+        run_id, sys.stdout if output in (None, "-") else str(output), table=table, format=file_format
+    )

@@ -1,0 +1,64 @@
+"""`riskbudget rerun`."""
+
+import sys
+
+import click
+
+from riskbudget.cli.options import db_option, format_option
+from riskbudget.cli.output import Column, print_record, print_table, progress, say
+from riskbudget.database.rerun import Rerun
+from riskbudget.database.runs import Database
+from riskbudget.results.describe import spaced
+
+_COLUMNS = [
+    Column("figure", "Figure"),
+    Column("stored", "Stored", ".12g"),
+    Column("repeated", "Repeated", ".12g"),
+    Column("difference", "Difference", ".3g"),
+]
+
+
+def _verdict(found: Rerun) -> str:
+    if found.identical:
+        return "The figures are identical."
+    count, stored, repeated = len(found.differences), found.stored, found.repeated
+    words = ["1 figure differs" if count == 1 else f"{count} figures differ"]
+    words[0] += ", by rounding only." if found.within_rounding else "."
+    if found.within_rounding and stored["sweep_id"] is not None:
+        words.append("A sweep runs its settings side by side, which rounds differently.")
+    if stored["version"] != repeated["version"]:
+        words.append(f"It was stored by riskbudget {stored['version']}; this is {repeated['version']}.")
+    if stored["data_hash"] != repeated["data_hash"]:
+        words.append("The data's hash is not the stored one.")
+    return " ".join(words)
+
+
+@click.command("rerun")
+@click.argument("run_id", type=int)
+@click.option(
+    "--trust", is_flag=True, help="Run stored strategy code, even if someone else may have written it."
+)
+@click.option("--workers", type=int, metavar="N", help="Local processes; all cores if not given.")
+@click.option("--cluster", metavar="ADDRESS", help="A Dask scheduler to do the work.")
+@db_option
+@format_option
+def command(
+    run_id: int, trust: bool, workers: int | None, cluster: str | None, db: str | None, output_format: str
+) -> None:
+    """Repeat a run from the database alone, and say whether its figures are identical.
+
+    Nothing is stored. The exit code is 1 if a figure differs by more than rounding.
+    """
+    with progress("Running") as report:
+        found = Database(db).rerun(run_id, trust=trust, workers=workers, cluster=cluster, progress=report)
+    differences = [difference._asdict() for difference in found.differences]
+    if output_format == "table":
+        say(f"Run {run_id}, {spaced(found.stored['label'])}, was repeated. {_verdict(found)}")
+        if differences:
+            say()
+            print_table(differences, _COLUMNS)
+    else:
+        verdict = {"run_id": run_id, "identical": found.identical, "within_rounding": found.within_rounding}
+        print_record(verdict | {"differences": differences}, output_format)
+    if not found.within_rounding:
+        sys.exit(1)

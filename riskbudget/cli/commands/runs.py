@@ -1,0 +1,62 @@
+"""`riskbudget runs`."""
+
+import click
+
+from riskbudget.cli.options import db_option, format_option
+from riskbudget.cli.output import Column, print_rows, say
+from riskbudget.database.runs import Database
+from riskbudget.results.describe import spaced
+from riskbudget.storage.connection import Location
+from riskbudget.storage.filters import Filter
+from riskbudget.storage.reading import count_members
+
+
+@click.command("runs")
+@click.option(
+    "-s", "--strategy", multiple=True, metavar="NAME", help="Only this strategy. Repeat it for several."
+)
+@click.option("--tag", multiple=True, help="Only runs with this tag. Repeat it to ask for several.")
+@click.option("--sweep", type=int, metavar="ID", help="Only the members of this sweep.")
+@click.option("--since", metavar="DATE", help="Only runs stored on this date or later.")
+@click.option("--all", "everything", is_flag=True, help="List the members of sweeps too.")
+@db_option
+@format_option
+def command(
+    strategy: tuple[str, ...],
+    tag: tuple[str, ...],
+    sweep: int | None,
+    since: str | None,
+    everything: bool,
+    db: str | None,
+    output_format: str,
+) -> None:
+    """List stored runs, oldest first."""
+    runs = Database(db).runs(strategy=strategy, tag=tag, sweep=sweep, since=since, sweep_members=everything)
+    rows = [run.to_dict() for run in runs]
+    if output_format != "table":
+        print_rows(rows, output_format, [Column("run_id")])
+    elif rows:
+        _print_list(rows)
+    else:
+        say("No runs to list.", err=True)
+    if not everything and sweep is None:
+        _say_hidden(Location(db), Filter(strategy, tag, since=since))
+
+
+def _print_list(rows: list[dict[str, object]]) -> None:
+    columns = [Column("run_id", "ID"), Column("label", "Strategy"), Column("market", "Market")]
+    columns += [Column("breach_rate", "Breach\nrate", ".1%"), Column("cagr", "Growth\na year", ".2%")]
+    if any(row["tags"] for row in rows):
+        columns.append(Column("tags", "Tags"))
+    for row in rows:
+        row["label"] = spaced(str(row["label"])) + ("" if row["status"] == "ok" else f" ({row['status']})")
+        row["market"] = spaced(str(row["market"]))
+    print_rows(rows, "table", columns)
+
+
+def _say_hidden(location: Location, wanted: Filter) -> None:
+    with location.transaction("read") as connection:
+        counts = count_members(connection, *wanted.conditions(connection))
+    if counts:
+        sweeps = ", ".join(f"sweep {sweep} ({count:,})" for sweep, count in counts.items())
+        say(f"Not listed: the runs of {sweeps}. Add --sweep ID, or --all.", err=True)

@@ -1,0 +1,90 @@
+"""`riskbudget show`."""
+
+import click
+
+from riskbudget.backtest.engine.recording.figures import FIGURES
+from riskbudget.backtest.engine.recording.record import rows_of
+from riskbudget.cli.options import db_option, format_option
+from riskbudget.cli.output import Column, cell_text, print_record, print_table, say, warn
+from riskbudget.cli.verdict import say_assumptions
+from riskbudget.database.runs import Database
+from riskbudget.results.describe import mandate_sentence, market_sentence, spaced
+from riskbudget.results.run import Results, Run
+
+_MOST_BREACHES = 12
+_SHOWN_IF_ANY = (
+    "option_pnl",
+    "flows",
+    "premium_paid",
+    "premium_received",
+    "payoff_received",
+    "payoff_paid",
+    "ruin_rate",
+)
+
+
+def _figures(run: Run) -> dict[str, str]:
+    row, shown = run.to_dict(), {}
+    for key, figure in FIGURES.items():
+        if row[key] is not None and (row[key] or key not in _SHOWN_IF_ANY):
+            error = row.get(f"{key}_se")
+            fine = figure.style.replace(".2%", ".3%").replace(".1%", ".2%").replace(".2f", ".3f")
+            shown[figure.heading] = cell_text(row[key], figure.style) + (
+                f" ± {cell_text(error, fine)}" if error else ""
+            )
+    return shown
+
+
+def _print_breaches(run: Run) -> None:
+    periods = [period for period in rows_of(run.columns("periods")) if period["breached"]]
+    if not periods:
+        return
+    for period in periods:
+        period["loss"] = -period["pnl"] / period["opening_equity"]
+    worst = sorted(periods, key=lambda period: -period["loss"])[:_MOST_BREACHES]
+    say()
+    say(
+        "Periods that broke the budget" + (f", the worst {len(worst)}:" if len(worst) < len(periods) else ":")
+    )
+    start, end = ("start", "end") if run["first_time"] else ("first_bar", "last_bar")
+    columns = [
+        Column(start, "From"),
+        Column(end, "To"),
+        Column("budget", "Budget", ",.0f"),
+        Column("pnl", "P&L", ",.0f"),
+    ]
+    columns += [Column("loss", "Loss", ".1%"), Column("partial", "Partial")]
+    print_table(sorted(worst, key=lambda period: period["period"]), columns)
+
+
+@click.command("show")
+@click.argument("run_id", type=int)
+@db_option
+@format_option
+def command(run_id: int, db: str | None, output_format: str) -> None:
+    """Show a stored run: its settings, its figures, and the periods that broke the budget."""
+    run = Database(db)[run_id]
+    if output_format != "table":
+        print_record(run.to_dict() | {key: run[key] for key in ("parameters", "settings")}, output_format)
+        return
+    say(f"Run {run_id}: {spaced(run['spec'])}")
+    say(market_sentence(run))
+    say(mandate_sentence(run))
+    say()
+    if run["error"]:
+        say(f"It failed: {run['error']}")
+        return
+    print_record(_figures(run), "table")
+    _print_breaches(run)
+    say()
+    if run["paths"] > 1:
+        say(
+            "Figures are means over paths, with their standard errors; worst figures are the worst of any path."
+        )
+    say_assumptions(Results([run]))
+    tags = f" Tags: {', '.join(run['tags'])}." if run["tags"] else ""
+    say(
+        f"Stored {run['created_at']} by riskbudget {run['version']}; data hash {run['data_hash'][:12]}.{tags}"
+    )
+    for warning in run["warnings"]:
+        warn(warning)

@@ -1,0 +1,1 @@
+"""Stored runs from Python: reading, exporting and repeating them."""

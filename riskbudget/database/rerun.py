@@ -1,0 +1,119 @@
+"""Repeating a stored run, and setting its figures against the stored ones."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from itertools import groupby
+from operator import itemgetter
+from typing import Any, NamedTuple
+
+from riskbudget.backtest.engine.recording.figures import FIGURES, STANDARD_ERRORS
+from riskbudget.backtest.engine.strategy import Strategy
+from riskbudget.backtest.errors import InputError
+from riskbudget.backtest.params import read_pairs
+from riskbudget.results.run import Run
+from riskbudget.running.execute import execute
+from riskbudget.running.plan import Plan
+from riskbudget.running.specs import Entry, load_strategy, read_strategy_file
+from riskbudget.running.workers.dispatch import Workers
+from riskbudget.storage.connection import Location
+from riskbudget.strategies.registry import STRATEGIES
+from riskbudget.studies.sweep.walk_forward import Switching
+
+_WALK = "walk-forward:"
+
+
+class Difference(NamedTuple):
+    figure: str
+    stored: float | None
+    repeated: float | None
+    difference: float | None  # repeated less stored
+
+
+@dataclass(frozen=True)
+class Rerun:
+    """A stored run beside its repetition, which is not stored."""
+
+    stored: Run
+    repeated: Run
+    differences: list[Difference]
+
+    @property
+    def identical(self) -> bool:
+        """Whether every figure is the same, to the bit."""
+        return not self.differences
+
+    @property
+    def within_rounding(self) -> bool:
+        """Whether every figure agrees to nine digits, or to eight decimals."""
+        return all(
+            stored is not None
+            and repeated is not None
+            and math.isclose(stored, repeated, rel_tol=1e-9, abs_tol=1e-8)
+            for _, stored, repeated, _ in self.differences
+        )
+
+
+def repeat(
+    stored: Run, location: Location, workers: Workers, trust: bool, strategy: type[Strategy] | None
+) -> Rerun:
+    if stored["error"]:
+        raise InputError(f"Run {stored.run_id} has no figures to check, as it failed: {stored['error']}")
+    plan = stored.plan()
+    load = partial(_load, stored, location, trust, strategy)
+    entry = _walk_forward(stored, plan, load) if stored["spec"].startswith(_WALK) else load(stored["spec"])
+    (record,) = execute(plan, [entry], workers)
+    repeated = Run(record.row | {"data_hash": plan.data_hash, "tags": []}, record.tables.get, lambda: plan)
+    differences = [
+        Difference(key, stored[key], repeated[key], _less(repeated[key], stored[key]))
+        for key in (*FIGURES, *STANDARD_ERRORS)
+        if stored[key] != repeated[key]
+    ]
+    return Rerun(stored, repeated, differences)
+
+
+def _less(first: Any, second: Any) -> float | None:
+    return None if first is None or second is None else float(first - second)
+
+
+def _walk_forward(stored: Run, plan: Plan, load: Callable[[str], Entry]) -> Entry:
+    """The stored choices are run again; they are not made again."""
+    clock = plan.job.clock
+    bars = {clock.label(bar): bar for bar in range(clock.last_bar + 1)}
+    changes = [next(same) for _, same in groupby(stored["parameters"]["choices"], itemgetter("spec"))]
+    switches = {bars[c["time"]]: None if c["spec"] is None else load(c["spec"]).strategy for c in changes}
+    return Entry(Switching(switches, clock))
+
+
+def _load(stored: Run, location: Location, trust: bool, strategy: type[Strategy] | None, spec: str) -> Entry:
+    source = stored["strategy_source"]
+    if strategy is not None:
+        if not (isinstance(strategy, type) and issubclass(strategy, Strategy)):
+            raise InputError(
+                "`strategy` takes the strategy's class; its parameters come from the stored run."
+            )
+        own = spec == stored["spec"]
+        return Entry(strategy(**stored["parameters"] if own else read_pairs(spec.partition(":")[2], spec)))
+    path, from_file, _ = f"{spec}:".partition(".py:")
+    if not from_file and spec.partition(":")[0] in STRATEGIES:
+        return load_strategy(spec)
+    if not from_file or source is None:
+        raise InputError(
+            f"The code of {stored['strategy']} is not stored, as it did not come from a strategy file. From Python, "
+            f"give its class: Database().rerun({stored.run_id}, strategy=...)."
+        )
+    if not (trust or location.is_own() or _on_disk(f"{path}.py") == source):
+        raise InputError(
+            f"Run {stored.run_id} holds the code of {path}.py, which is gone or has changed. Someone else may have "
+            "put that code in the database, and it would run as you. Read it (the strategy_source column of runs), "
+            "and then add --trust."
+        )
+    return load_strategy(spec, source)
+
+
+def _on_disk(path: str) -> str | None:
+    try:
+        return read_strategy_file(path)
+    except InputError:
+        return None

@@ -1,0 +1,148 @@
+"""Stored runs, from Python."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Sequence
+from datetime import date
+from functools import partial
+from typing import TYPE_CHECKING, Any, TextIO
+
+from riskbudget.backtest.errors import InputError
+from riskbudget.database.export import export
+from riskbudget.results.run import Results, Run
+from riskbudget.storage import editing, reading, schema
+from riskbudget.storage.connection import Location
+from riskbudget.storage.filters import Filter
+from riskbudget.storage.query import MOST_ROWS, MOST_SECONDS, run_query
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from riskbudget.backtest.engine.strategy import Strategy
+    from riskbudget.database.rerun import Rerun
+    from riskbudget.running.plan import Plan
+
+
+class Database:
+    """A results database: a SQLite file or a URL. The default is RISKBUDGET_DB, or else riskbudget.db."""
+
+    def __init__(self, db: str | os.PathLike[str] | None = None) -> None:
+        self._location = Location(db)
+
+    def __repr__(self) -> str:
+        return f"<Database {self._location}>"
+
+    def __getitem__(self, run_id: int) -> Run:
+        return self.load(run_id)[0]
+
+    def load(self, *run_ids: int) -> Results:
+        """These runs, in this order. Their tables are read when first used."""
+        with self._location.transaction("read") as connection:
+            return self._results(reading.read_by_id(connection, run_ids))
+
+    def runs(
+        self,
+        *,
+        strategy: str | Sequence[str] = (),
+        tag: str | Sequence[str] = (),
+        sweep: int | None = None,
+        since: str | date | None = None,
+        sweep_members: bool = True,
+    ) -> Results:
+        """Stored runs, oldest first: of any strategy named, with every tag named, and stored since that date."""
+        with self._location.transaction("read") as connection:
+            conditions = Filter(_several(strategy), _several(tag), sweep, since).conditions(connection)
+            if not sweep_members and sweep is None:
+                conditions.append(schema.runs.c.sweep_id.is_(None))
+            return self._results(reading.read_runs(connection, *conditions))
+
+    def query(
+        self,
+        sql: str,
+        parameters: Sequence[Any] = (),
+        *,
+        timeout: float = MOST_SECONDS,
+        max_rows: int = MOST_ROWS,
+    ) -> pd.DataFrame:
+        """Run one read-only statement. Each `?` in it takes one of the parameters."""
+        import pandas as pd
+
+        names, rows = run_query(self._location, sql, parameters, timeout, max_rows)
+        return pd.DataFrame(rows, columns=names)
+
+    def tag(self, *run_ids: int, add: str | Sequence[str] = (), remove: str | Sequence[str] = ()) -> None:
+        """Add tags to these runs, or remove them. If an id is wrong, nothing changes."""
+        from riskbudget.running.arguments import checked_tags
+
+        added, removed = checked_tags(add), checked_tags(remove)
+        if not run_ids or not (added or removed):
+            raise InputError(
+                "Name the runs, and a tag to --add or --remove: riskbudget tag 1 2 --add committee."
+            )
+        for tag in set(added) & set(removed):
+            raise InputError(f"The tag '{tag}' cannot be both added and removed.")
+        with self._location.transaction("write") as connection:
+            chosen = reading.these_runs(connection, run_ids)
+            editing.remove_tags(connection, chosen, removed)
+            editing.add_tags(connection, chosen, added)
+
+    def delete(self, *run_ids: int, sweep: int | None = None) -> list[int]:
+        """Delete these runs, and every member of `sweep`. Returns their ids. If an id is wrong, nothing changes."""
+        if not run_ids and sweep is None:
+            raise InputError("Name the runs to delete, or give --sweep ID.")
+        with self._location.transaction("write") as connection:
+            chosen = reading.these_runs(connection, run_ids)
+            if sweep is not None:
+                chosen |= reading.of_sweep(connection, sweep)
+            return editing.delete_runs(connection, chosen)
+
+    def export(
+        self,
+        run_id: int,
+        file: str | os.PathLike[str] | TextIO,
+        *,
+        table: str | None = None,
+        format: str | None = None,
+    ) -> None:
+        """Write one of a run's tables: unless named, a replay's snapshots or a simulation's paths.
+
+        `format` is csv, json or parquet; unless given, the file's suffix, or csv for an open stream.
+        """
+        export(self._location, run_id, file, table, format)
+
+    def rerun(
+        self,
+        run_id: int,
+        *,
+        trust: bool = False,
+        strategy: type[Strategy] | None = None,
+        workers: int | None = None,
+        cluster: str | None = None,
+        progress: Callable[[int, int], None] | None = None,
+    ) -> Rerun:
+        """Repeat a run from the database alone, and compare the figures. Nothing is stored.
+
+        `trust` runs stored strategy code that someone else may have written. `strategy` is the class of a
+        strategy whose code is not stored, because it was defined in Python and not in a strategy file.
+        """
+        from riskbudget.database.rerun import repeat
+        from riskbudget.running.arguments import WorkOptions
+
+        work = WorkOptions(workers=workers, cluster=cluster).start(progress)
+        return repeat(self[run_id], self._location, work, trust, strategy)
+
+    def _results(self, rows: Sequence[dict[str, Any]]) -> Results:
+        tables = partial(reading.read_table, self._location)
+        return Results(
+            [Run(row, partial(tables, run_id=row["run_id"]), partial(self._plan, row), self) for row in rows]
+        )
+
+    def _plan(self, row: dict[str, Any]) -> Plan:
+        from riskbudget.running.storing import stored_plan
+
+        return stored_plan(self._location, row)
+
+
+def _several(given: str | Sequence[str] | None) -> Sequence[str]:
+    return [given] if isinstance(given, str) else list(given or ())

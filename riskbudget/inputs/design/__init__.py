@@ -1,0 +1,1 @@
+"""The numbers that a design takes from files."""

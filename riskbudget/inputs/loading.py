@@ -1,0 +1,137 @@
+"""Everything that a run reads, as one dataset: a history, an array of paths, or a chain with its underlying."""
+
+import os
+from dataclasses import replace
+
+import numpy as np
+
+from riskbudget.backtest.errors import DataError, InputError
+from riskbudget.backtest.market.calendar import Times
+from riskbudget.backtest.market.data import Market
+from riskbudget.backtest.market.models.base import MarketModel
+from riskbudget.backtest.pricing.chain import Chain
+from riskbudget.inputs.chains import read_chain
+from riskbudget.inputs.dataset import Dataset
+from riskbudget.inputs.history import load_history
+from riskbudget.inputs.series.reading import Series
+from riskbudget.inputs.settings import SERIES, InputSettings
+from riskbudget.inputs.sources import Remarks, as_number, split_source
+from riskbudget.inputs.tables.options import ReadOptions
+
+_HISTORY_ONLY = ("column", "weights", "start", "end", "stress", "rate_before", *ReadOptions.params)
+_NEVER_NUMBERS = ("dividends", "total_return")
+_DISAGREES, _OTHER_UNDERLYING = 0.005, 0.03  # gaps between the two prices: on one day, and on the median day
+
+
+def load_inputs(settings: InputSettings, uses_options: bool, remarks: Remarks) -> Dataset | None:
+    """None if the settings name no data. With `uses_options`, prices are the raw close."""
+    if settings.chain is not None:
+        return _with_chain(settings, remarks)
+    if settings.data is None:
+        return None
+    paths = isinstance(settings.data[0], np.ndarray)
+    return Dataset(_handed_paths(settings) if paths else load_history(settings, uses_options, remarks))
+
+
+def refuse_dated_settings(settings: InputSettings, market: str) -> None:
+    files = [key for key in SERIES if key in _NEVER_NUMBERS or as_number(getattr(settings, key), key) is None]
+    for flag in settings.given(*_HISTORY_ONLY):
+        raise InputError(f"{flag} is for a dated history, and has no meaning on {market}.")
+    for flag in settings.given(*files):
+        raise InputError(f"{flag} cannot be joined from a file, as {market} has no dates. Give a number.")
+
+
+def _handed_paths(settings: InputSettings) -> Market:
+    refuse_dated_settings(settings, "an array of paths")
+    prices = settings.data[0]
+    if (
+        len(settings.data) > 1
+        or prices.ndim not in (1, 2)
+        or len(prices) < 2
+        or not prices.size
+        or prices.dtype.kind not in "fiu"
+    ):
+        raise DataError(
+            "Paths must be one array of numbers, with a row for each bar (two or more) and a column for each path."
+        )
+    return Market(
+        np.asarray(prices, dtype=float).reshape(len(prices), -1),
+        settings.bars_per_year or MarketModel.usual_bars_per_year,
+    )
+
+
+def _with_chain(settings: InputSettings, remarks: Remarks) -> Dataset:
+    """The price history, or else the chain's own underlying, with the quotes of the run's dates."""
+    source, options = split_source(settings.chain)
+    name = os.fspath(source) if isinstance(source, str | os.PathLike) else "The chain"
+    if settings.data is None:
+        for flag in settings.given("column", "weights"):
+            raise InputError(f"{flag} has no effect without --data.")
+        chain = read_chain(source, settings.part(ReadOptions).replace(**options))
+        market = _own_underlying(name, chain, settings, remarks)
+    else:
+        if isinstance(settings.data[0], np.ndarray):
+            raise InputError("--chain needs dated prices, not an array of paths.")
+        chain = read_chain(source, ReadOptions().replace(**options))
+        market = load_history(settings, True, remarks)
+        _compare(name, chain, market, remarks)
+    remarks.warnings += chain.warnings.tolist()
+    days = _traded_days(market)
+    return Dataset(market, _between(chain, days[0], days[-1]))
+
+
+def _own_underlying(name: str, chain: Chain, settings: InputSettings, remarks: Remarks) -> Market:
+    if len(chain.days) < 2:
+        raise DataError(
+            f"{name} has quotes of {chain.days[0]} only, which is no history. Add --data with the "
+            f"underlying's prices, and --start {chain.days[0]}."
+        )
+    series = Series(
+        chain.days.astype("datetime64[s]"), chain.underlying, name, "underlying", has_adjusted=True
+    )
+    return load_history(settings, True, remarks, [series])
+
+
+def _traded_days(market: Market) -> Times:
+    assert market.times is not None
+    return market.times[market.warmup :].astype("datetime64[D]")
+
+
+def _compare(name: str, chain: Chain, market: Market, remarks: Remarks) -> None:
+    if market.basket is not None:
+        raise InputError("--chain holds options on one underlying, so it cannot go with a basket.")
+    days = _traded_days(market)
+    both = np.isin(chain.days, days)
+    if not both.any():
+        raise DataError(
+            f"{name} has no date in common with the run: its quotes are of {chain.days[0]} to {chain.days[-1]}, "
+            f"and the run is from {days[0]} to {days[-1]}. Check --data, --start and --end."
+        )
+    common, quoted = chain.days[both], chain.underlying[both]
+    prices = market.prices[market.warmup + np.searchsorted(days, common, side="right") - 1, 0]
+    gaps = np.abs(quoted / prices - 1)
+    worst = int(gaps.argmax())
+    example = f"on {common[worst]} the chain has {quoted[worst]:,.2f} and --data has {prices[worst]:,.2f}"
+    if np.median(gaps) > _OTHER_UNDERLYING:
+        raise DataError(
+            f"{name} is on another underlying than --data: {example}. Give the raw close of the same "
+            "underlying, or leave out --data to use the chain's own."
+        )
+    if gaps[worst] > _DISAGREES:
+        remarks.warnings.append(
+            f"{name} and --data differ by over {_DISAGREES:.1%} on {(gaps > _DISAGREES).sum():,} of {len(gaps):,} "
+            f"days: {example}. Options and shares are then marked at different moments."
+        )
+    if days[0] < chain.days[0] or days[-1] > chain.days[-1]:
+        remarks.warnings.append(
+            f"{name} covers only {common[0]} to {common[-1]}; outside those dates the model prices the options. "
+            "Set --start and --end to keep to the quotes."
+        )
+
+
+def _between(chain: Chain, first: np.datetime64, last: np.datetime64) -> Chain:
+    days = (chain.days >= first) & (chain.days <= last)
+    rows = slice(chain.rows(first).start, chain.rows(last).stop)
+    columns = ("row_days", "row_expiries", "row_signs", "row_strikes", "bids", "asks")
+    kept = {name: getattr(chain, name)[rows] for name in columns}
+    return replace(chain, days=chain.days[days], underlying=chain.underlying[days], **kept)

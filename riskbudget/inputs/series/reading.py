@@ -1,0 +1,261 @@
+"""Dated series from a market file."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from riskbudget.backtest.errors import DataError
+from riskbudget.backtest.lanes import Array
+from riskbudget.backtest.market.calendar import Times, midnights
+from riskbudget.inputs.series import quality, returns
+from riskbudget.inputs.series.choice import Choice, Kind, choose, split_symbols, time_column
+from riskbudget.inputs.tables.cells import counted, quoted, time_text
+from riskbudget.inputs.tables.dates import clock_seconds
+from riskbudget.inputs.tables.days import Integers, is_sorted
+from riskbudget.inputs.tables.files import Source
+from riskbudget.inputs.tables.layout import lay_out, read_table
+from riskbudget.inputs.tables.options import ReadOptions
+from riskbudget.inputs.tables.table import Table
+from riskbudget.inputs.tables.words import Role
+
+Span: TypeAlias = tuple[np.datetime64, np.datetime64]  # the first moment, and the one after the last
+
+ALWAYS: Span = (np.datetime64("0001", "s"), np.datetime64("9999", "s"))
+_TOTAL_LOSS = -0.9999  # also catches -99.99, which marks a missing return in research files
+_READ_AS_RETURNS = "If the column holds returns, give --returns percent or --returns fraction"
+
+
+class NotPricesError(DataError):
+    """The column was read, but cannot hold prices."""
+
+
+@dataclass(frozen=True)
+class Series:
+    """One column by date, with what the reader found on the way."""
+
+    times: Times  # local, ascending and unique; daily and slower bars are at midnight
+    values: Array
+    source: str
+    column: str
+    adjusted: bool = False  # the values include dividends
+    has_adjusted: bool = False  # the file has an adjusted close that differs from its raw one
+    percent_signs: bool = False  # the cells or the header carried %; the values are not rescaled
+    dated_at_start: bool = False  # weekly or slower bars, dated before the close that they hold
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+    choice: str = ""  # the note that says which column was taken, and why
+
+
+class Reading(NamedTuple):
+    series: Series
+    written: Series  # differs from `series` where returns were compounded
+    rows: int  # with a date and a value, duplicates included
+
+
+def read_series(
+    source: Source,
+    columns: Sequence[str] = (),
+    options: ReadOptions | None = None,
+    *,
+    kind: Kind = "price",
+    raw_close: bool = False,
+    span: Span = ALWAYS,
+) -> list[Series]:
+    """A series for each of `columns`, or the one that the file plainly holds.
+
+    Prices must be above zero, and `options.returns` compounds them from returns. A `value` is any number, as
+    written. `raw_close` prefers the close that is not adjusted for dividends. Blank rows, gaps and odd moves
+    are warned of within `span` only.
+    """
+    table = read_table(source, options)
+    names: Sequence[str | None] = [columns] if isinstance(columns, str) else columns
+    return [read_column(table, name, kind, raw_close, span).series for name in names or [None]]
+
+
+def read_column(table: Table, name: str | None, kind: Kind, raw_close: bool, span: Span = ALWAYS) -> Reading:
+    if table.date_column is None:
+        raise DataError(
+            f"{table.source} has no column of dates. Give --date-column, and perhaps --date-format."
+        )
+    table, symbol, name = split_symbols(
+        replace(table, notes=[*table.notes], warnings=[*table.warnings]), name
+    )
+    choice = choose(table, name, kind, raw_close)
+    if (own_dates := _own_date_column(table, choice.column)) != table.date_column:
+        table = lay_out(table.grid, table.options.replace(date_column=table.names[own_dates]))
+        choice = choose(table, table.names[choice.column], kind, raw_close)
+    all_times, numbers = _times(table), choice.numbers.values
+    rows = _usable_rows(table, choice, all_times)
+    joined = kind == "value" and span is not ALWAYS  # the join has its own words for stale and leaking values
+    if kind != "dividend" and not joined:
+        _warn_of_blanks(table, choice, all_times, span)
+    times, values = all_times[rows], numbers[rows]
+    zone_warnings = quality.zone_warnings(times)
+    times = _without_idle_clock(table, times)
+    stated = table.options.bar_dates
+    at_start = kind != "dividend" and (stated == "start" if stated else quality.is_dated_at_start(times))
+    headings = " ".join(table.header.labels[choice.column])
+    if choice.numbers.decimal == ",":
+        table.notes.append("Numbers have a decimal comma.")
+    written = Series(
+        times,
+        values,
+        table.source,
+        symbol or table.names[choice.column],
+        choice.adjusted,
+        choice.has_adjusted,
+        choice.numbers.percent_signs or bool(re.search(r"(?i)[%％]|per ?cent|prozent", headings)),
+        at_start,
+        (*table.notes, choice.note),
+        (*dict.fromkeys(table.warnings), *zone_warnings),
+        choice.note,
+    )
+    series = written
+    if kind == "price" and table.options.returns:
+        series = _compounded(written, table, choice, rows, all_times)
+    elif kind == "price":
+        _refuse_other_than_prices(table, choice, rows, detected=name is None)
+    if kind != "dividend":
+        some = slice(*np.searchsorted(series.times, span))
+        found = quality.review(series.times[some], series.values[some], prices=kind == "price")
+        if at_start and not joined:
+            found.append(
+                f"Bars seem dated at the start of their period ({time_text(times[0])}), so joining them to other "
+                "series would leak the future; if they are not, give --bar-dates end."
+            )
+        series = replace(series, warnings=(*series.warnings, *found))
+    return Reading(series, written, int((~np.isnan(numbers)).sum()))
+
+
+def _own_date_column(table: Table, column: int) -> int:
+    """Terminals export series side by side, each after dates of its own."""
+    assert table.date_column is not None
+    if table.options.date_column is not None:
+        return table.date_column
+    header = table.header
+    heading = re.sub(r"\.\d+$", "", header.fields[table.date_column])
+    twins = [c for c in range(column) if re.sub(r"\.\d+$", "", header.fields[c]) == heading]
+    return max((c for c in twins if header.roles[c] is Role.DATE), default=table.date_column)
+
+
+def _times(table: Table) -> Times:
+    assert table.date_column is not None
+    dates = table.read_dates(table.date_column)
+    table.notes.append(
+        f"Dates from column {quoted(table.names[table.date_column])}{', ' * bool(dates.form)}{dates.form}."
+    )
+    clock = time_column(table)
+    if clock is None or (dates.times > dates.times.astype("datetime64[D]")).any():
+        return dates.times
+    cells = table.text(clock)
+    packed = max(map(len, cells)) > 4  # a spreadsheet drops the zeros that lead 003000
+    seconds = {
+        c: clock_seconds(c.zfill(6) if packed and c.isdecimal() else c) if c else 0 for c in set(cells)
+    }
+    for index, cell in enumerate(cells if None in seconds.values() else ()):
+        if seconds[cell] is None:
+            raise table.refusal(clock, index, "is not a time of day. Mend the cell.")
+    return np.asarray(dates.times + np.array([seconds[cell] for cell in cells], dtype="timedelta64[s]"))
+
+
+def _warn_of_blanks(table: Table, choice: Choice, times: Times, span: Span) -> None:
+    skipped = np.flatnonzero(np.isnan(choice.numbers.values) & (times >= span[0]) & (times < span[1]))
+    if len(skipped):
+        first = int(skipped[times[skipped].argmin()])
+        table.warnings.append(
+            f"Skipped {counted(len(skipped), 'row')} with a blank {quoted(table.names[choice.column])}, first "
+            f"{time_text(times[first])} on {table.place(first)}."
+        )
+
+
+def _usable_rows(table: Table, choice: Choice, times: Times) -> Integers:
+    """The rows that have a value, one for each time, in order of time."""
+    values, name = choice.numbers.values, quoted(table.names[choice.column])
+    blank, undated = np.isnan(values), np.isnat(times)
+    if (undated & ~blank).any():
+        raise table.refusal(
+            choice.column, int((undated & ~blank).argmax()), "has no date. Add it, or delete the row."
+        )
+    rows = np.flatnonzero(~blank)
+    if not len(rows):
+        raise DataError(f"{table.source}: column {name} has no numbers. Name another with --column.")
+    if not is_sorted(times[rows]):
+        forward = np.diff(times[rows]) >= np.timedelta64(0, "s")
+        first = int(rows[1 + (forward != (forward.mean() >= 0.5)).argmax()])
+        table.warnings.append(
+            f"The rows are out of date order, first on {table.place(first)}, and were sorted."
+        )
+    elif times[rows[0]] > times[rows[-1]]:
+        table.notes.append("The newest row comes first.")
+    rows = rows[np.argsort(times[rows], kind="stable")]
+    repeats = np.flatnonzero(times[rows[1:]] == times[rows[:-1]])
+    if not len(repeats):
+        return rows
+    for clash in repeats[values[rows[repeats]] != values[rows[repeats + 1]]][:1]:
+        one, other = int(rows[clash]), int(rows[clash + 1])
+        raise DataError(
+            f"{table.source}: {time_text(times[one])} appears twice with different values of {name}: "
+            f"{values[one]:.10g} on {table.place(one)} and {values[other]:.10g} on {table.place(other)}. "
+            "Delete one. If the rows belong to several series, give --symbol-column; if day, month and year "
+            "are in separate columns, join them."
+        )
+    first = int(rows[repeats[0] + 1])
+    table.warnings.append(
+        f"Dropped {counted(len(repeats), 'duplicate row')}, first {time_text(times[first])} "
+        f"on {table.place(first)}."
+    )
+    return np.delete(rows, repeats + 1)
+
+
+def _without_idle_clock(table: Table, times: Times) -> Times:
+    """Daily bars stamped 16:00 must join those of a file that has plain dates."""
+    days = midnights(times)
+    if (days == times).all() or (days[1:] == days[:-1]).any():
+        return times
+    table.notes.append("There is one bar a day, so the time of day was dropped.")
+    return days
+
+
+def _refuse_other_than_prices(table: Table, choice: Choice, rows: Integers, detected: bool) -> None:
+    low = rows[choice.numbers.values[rows] <= 0]
+    if len(low):
+        mend = _READ_AS_RETURNS if len(low) > 1 or len(rows) < 20 else "Mend or empty the cell"
+        problem = f"cannot be a price ({counted(len(low), 'value')} at or below zero). {mend}."
+        raise NotPricesError(str(table.refusal(choice.column, int(low[0]), problem)))
+    if choice.numbers.percent_signs or (detected and table.header.roles[choice.column] is Role.RETURN):
+        problem = f"looks like a return or a rate, so it cannot be a price. {_READ_AS_RETURNS}."
+        raise NotPricesError(str(table.refusal(choice.column, int(rows[0]), problem)))
+    if len(rows) < 2:
+        raise DataError(f"{table.source} has only one price. A history needs at least two.")
+
+
+def _compounded(written: Series, table: Table, choice: Choice, rows: Integers, all_times: Times) -> Series:
+    unit = str(table.options.returns)
+    if unit == "fraction" and choice.numbers.percent_signs:
+        raise table.refusal(choice.column, int(rows[0]), "is in percent. Give --returns percent.")
+    fractions = written.values / 100 if unit == "percent" else written.values
+    if (fractions <= _TOTAL_LOSS + 1e-12).any():
+        mend = "Empty the cell if it marks a missing return" if unit == "percent" else "Try --returns percent"
+        index = int(rows[(fractions <= _TOTAL_LOSS + 1e-12).argmax()])
+        raise table.refusal(choice.column, index, f"would lose everything under --returns {unit}. {mend}.")
+    earlier = all_times[all_times < written.times[0]]  # a blank first return marks the base date
+    base_time = earlier.max() if len(earlier) else None
+    if base_time is not None and written.times[0] != all_times[rows[0]]:
+        base_time = midnights(base_time)
+    times, index_values = returns.compound(written.times, fractions, base_time)
+    if not (np.isfinite(index_values) & (index_values > 0)).all():
+        raise DataError(
+            f"{table.source}: {quoted(written.column)} overflows as returns. For prices, drop --returns."
+        )
+    note = f"Compounded the returns ({unit}) from {returns.BASE:g} on {time_text(times[0])}."
+    return replace(
+        written,
+        times=times,
+        values=index_values,
+        percent_signs=False,
+        notes=(*written.notes, note),
+        warnings=(*written.warnings, *returns.unit_warnings(written.times, fractions, unit)),
+    )

@@ -1,0 +1,57 @@
+"""The settings that name a run's data, and say how to read it."""
+
+from typing import Annotated, Any
+
+from riskbudget.backtest.errors import InputError
+from riskbudget.backtest.params import param
+from riskbudget.inputs.crises import WINDOWS
+from riskbudget.inputs.tables.options import ReadOptions
+
+REPEATED = ("data", "column")  # these take one value or a list
+SERIES = ("rate", "dividend_yield", "dividends", "total_return", "implied_vol")
+
+# What a caller may give. A Table is a file's path, a pandas Series or a DataFrame.
+OneTable = Annotated[Any, "Table"]
+NumberOrTable = Annotated[Any, "float | Table"]
+Histories = Annotated[Any, "Table | Sequence[Table] | NDArray[Any]"]
+Columns = Annotated[Any, "str | int | Sequence[str | int]"]
+Date = Annotated[str | None, "str | int | date"]
+
+
+class InputSettings(ReadOptions):
+    data: Histories = param(None, "Price history: a file, or sample:sp500. Repeat it for a basket")
+    column: Columns = param(None, "Column of prices, if not the one detected. Repeat it for a basket")
+    weights: tuple[float, ...] | None = param(
+        None, "A basket's weights at the start, such as 0.6,0.4", above=0
+    )
+    start: Date = param(None, "First date. Earlier bars still warm up the forecast")
+    end: Date = param(None, "Last date")
+    stress: str | None = param(None, "Replay only this crisis", choices=tuple(WINDOWS))
+    bars_per_year: float | None = param(None, "From the dates, or 252, if not given", above=0, maximum=4e7)
+    rate: NumberOrTable = param(None, "Interest on cash: a number or a file; 0 if not given")
+    rate_basis: str | None = param(
+        None,
+        "How the rate is quoted; continuous if not given, but discount for FRED's bills",
+        choices=("continuous", "annual", "discount"),
+    )
+    rate_before: float | None = param(None, "The rate before its file starts", above=-0.2, below=1)
+    dividend_yield: NumberOrTable = param(None, "Dividend yield: a number or a file")
+    dividends: OneTable = param(None, "File of cash dividends for each share, by ex-date")
+    total_return: OneTable = param(None, "File of the matching total-return index, to derive dividends from")
+    implied_vol: NumberOrTable = param(None, "30-day implied volatility such as VIX: a number or a file")
+    chain: OneTable = param(None, "File of real option quotes. Without --data, its underlying is the history")
+
+    def validate(self) -> None:
+        super().validate()
+        for key in REPEATED:
+            value = getattr(self, key)
+            if value is not None:
+                several = isinstance(value, list | tuple)
+                setattr(self, key, (list(value) or None) if several else [value])
+        sources = self.given("dividend_yield", "dividends", "total_return")
+        if len(sources) > 1:
+            raise InputError(f"{' and '.join(sources)} would pay dividends twice. Give one of them.")
+        if self.stress and self.given("start", "end"):
+            raise InputError("--stress sets the dates. Leave out --start and --end.")
+        for flag in () if self.given("rate") else self.given("rate_basis", "rate_before"):
+            raise InputError(f"{flag} has no effect without --rate.")

@@ -1,0 +1,173 @@
+"""Rows of cells, before anything is known of headers or types."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from datetime import date, time
+from math import isfinite, isnan
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from riskbudget.backtest.errors import DataError
+from riskbudget.inputs.tables.cells import Exact
+from riskbudget.inputs.tables.days import Integers
+
+MAX_BYTES = 1 << 30
+MAX_ROWS = 10_000_000
+MAX_COLUMNS = 20_000
+_BLOCK = 1 << 22
+_BLOCK_ROWS = 1 << 13
+
+
+def check_size(source: str, *, size: int = 0, rows: int = 0, columns: int = 0) -> None:
+    limits = ((size, MAX_BYTES, "bytes"), (rows, MAX_ROWS, "rows"), (columns, MAX_COLUMNS, "columns"))
+    for count, limit, unit in limits:
+        if count > limit:
+            raise DataError(
+                f"{source} has more than {limit:,} {unit}, the most that is read. "
+                "Keep only the dates and columns that you need."
+            )
+
+
+class Grid(ABC):
+    """Cells are trimmed text; a row that is short has empty ones."""
+
+    separator: str | None = None
+    header_rows: int | None = None  # known only where the source has named columns
+    ends_mid_line = False
+
+    def __init__(self, source: str, widths: Integers, notes: Sequence[str] = ()) -> None:
+        self.source, self.widths, self.notes = source, widths, list(notes)
+        self.height, self.width = len(widths), int(widths.max(initial=0))
+        check_size(source, rows=self.height, columns=self.width)
+
+    def typed(self, column: int, rows: Integers, kinds: str) -> np.ndarray[Any, Any] | None:
+        """The cells as they are held, if that is in one of these NumPy kinds, so that they need no parsing."""
+        return None
+
+    @abstractmethod
+    def row(self, row: int) -> list[str]: ...
+
+    @abstractmethod
+    def column(self, column: int, rows: Integers) -> list[str]: ...
+
+    def place(self, row: int) -> str:
+        return f"{'line' if self.separator else 'row'} {row + 1 - (self.header_rows or 0)}"
+
+    def full_row(self, row: int) -> list[str]:
+        cells = self.row(row)
+        return cells + [""] * (self.width - len(cells))
+
+
+class TextGrid(Grid):
+    """UTF-8 lines without quotes. Only the cells' bounds are kept, so unused columns cost next to nothing."""
+
+    def __init__(self, source: str, data: bytes, mark: str, notes: Sequence[str]) -> None:
+        self._data, self._mark = data, mark
+        codes = np.frombuffer(data, np.uint8)
+        ends = [np.array([-1], dtype=np.int32)]
+        for start in range(0, len(codes), _BLOCK):
+            block = codes[start : start + _BLOCK]
+            ends.append((np.flatnonzero((block == ord(mark)) | (block == 10)) + start).astype(np.int32))
+        self._ends = np.concatenate(ends)
+        self._firsts = np.flatnonzero(codes[self._ends] == 10)  # the data end with a newline, so -1 counts
+        super().__init__(source, np.diff(self._firsts), notes)
+
+    def row(self, row: int) -> list[str]:
+        line = self._data[self._ends[self._firsts[row]] + 1 : self._ends[self._firsts[row + 1]]]
+        return [cell.strip() for cell in line.decode().split(self._mark)]
+
+    def column(self, column: int, rows: Integers) -> list[str]:
+        present = self.widths[rows] > column
+        cells = np.where(present, self._firsts[rows] + column, 0)
+        starts = self._ends[cells].astype(np.int64) + 1
+        sizes = np.where(present, self._ends[cells + 1] - starts, 0) + 1  # each with the mark that ends it
+        texts: list[str] = []
+        for first in range(0, len(rows), _BLOCK_ROWS):
+            texts += self._gather(starts[first : first + _BLOCK_ROWS], sizes[first : first + _BLOCK_ROWS])
+        return texts
+
+    def _gather(self, starts: Integers, sizes: Integers) -> list[str]:
+        """Copy the cells into one text and split it, which is quicker than slicing each."""
+        stops = np.cumsum(sizes)
+        codes = np.frombuffer(self._data, np.uint8)[
+            np.arange(stops[-1]) + np.repeat(starts - stops + sizes, sizes)
+        ]
+        codes[stops - 1] = ord("!")
+        padded = (codes <= ord(" ")).any() or (codes > ord("~")).any()
+        codes[stops - 1] = ord("\n")
+        cells = codes[:-1].tobytes().decode().split("\n")
+        return list(map(str.strip, cells)) if padded else cells
+
+
+class SheetGrid(Grid):
+    """A workbook's rows of typed values."""
+
+    def __init__(self, source: str, rows: Sequence[Sequence[object]], notes: Sequence[str]) -> None:
+        self._rows = rows
+        super().__init__(source, np.array([len(row) for row in rows], dtype=np.int64), notes)
+
+    def row(self, row: int) -> list[str]:
+        return [_text(value) for value in self._rows[row]]
+
+    def column(self, column: int, rows: Integers) -> list[str]:
+        return [_text(self._rows[row][column]) for row in rows.tolist()]
+
+
+class FrameGrid(Grid):
+    """A pandas Series or DataFrame, with its index as leading columns and a header row for each level."""
+
+    def __init__(self, source: str, frame: Any) -> None:
+        if frame.ndim == 1:
+            frame = frame.to_frame("value" if frame.name is None else frame.name)
+        index, levels = frame.index, frame.columns.nlevels
+        numbered = type(index).__name__ == "RangeIndex" and index.name is None
+        parts = [] if numbered else [index.get_level_values(level) for level in range(index.nlevels)]
+        self._headers = [
+            [_text(part.name) for part in parts]
+            + [_text(name) for name in frame.columns.get_level_values(level)]
+            for level in range(levels)
+        ]
+        self._columns = [_frame_values(part) for part in parts + [values for _, values in frame.items()]]
+        self.header_rows = levels
+        super().__init__(source, np.full(levels + len(frame), len(self._columns)))
+
+    def row(self, row: int) -> list[str]:
+        if row < len(self._headers):
+            return self._headers[row]
+        return [self.column(column, np.array([row]))[0] for column in range(self.width)]
+
+    def typed(self, column: int, rows: Integers, kinds: str) -> np.ndarray[Any, Any] | None:
+        values = self._columns[column]
+        return values[rows - len(self._headers)] if values.dtype.kind in kinds else None
+
+    def column(self, column: int, rows: Integers) -> list[str]:
+        values = self._columns[column][rows - len(self._headers)]
+        if values.dtype.kind == "M":
+            return ["" if text == "NaT" else text for text in np.datetime_as_string(values, "s").tolist()]
+        return [_text(value) for value in values.tolist()]
+
+
+def _frame_values(part: Any) -> np.ndarray[Any, Any]:
+    values = part.array
+    if str(values.dtype).startswith("period"):
+        values = values.to_timestamp(how="end").normalize()
+    if getattr(values, "tz", None) is not None:
+        values = values.tz_localize(None)
+    return np.asarray(values)
+
+
+def _text(value: object) -> str:
+    if isinstance(value, str):
+        return " ".join(value.split())
+    if isinstance(value, float | Real) and not isinstance(value, bool):
+        number = float(value)
+        if not isfinite(number):
+            return "" if isnan(number) else str(number)
+        return Exact(int(number) if number.is_integer() else number)
+    if isinstance(value, date | time):
+        return value.isoformat()
+    if type(value).__name__ == "Decimal":
+        return _text(float(str(value)))
+    return "" if value is None else str(value)

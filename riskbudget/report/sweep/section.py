@@ -1,0 +1,165 @@
+"""The report's section on a sweep: the leaders, the heat maps and the frontier."""
+
+import numpy as np
+
+from riskbudget.backtest.engine.recording.figures import FIGURES
+from riskbudget.charts.style import PALE
+from riskbudget.charts.sweep import EXCLUDED, QUALIFIED, Axis, frontier, heat_map
+from riskbudget.report.parts import Block, Chart, Key, Line, Section
+from riskbudget.report.sweep.record import SweepRecord, grid_text
+from riskbudget.results.describe import percent, period_name
+from riskbudget.studies.compare.comparison import unprotected_growth
+from riskbudget.studies.compare.words import Cell, number
+
+_LEADERS = 10
+_USUAL = ("cagr", "breach_rate", "worst_period_loss", "max_drawdown")
+
+
+def _label(value: object) -> str:
+    return f"{value:.6g}" if isinstance(value, float) else grid_text(value)
+
+
+def _labels(values: list[object]) -> list[str]:
+    """Rounded, unless two would then read the same."""
+    short = [_label(value) for value in values]
+    return short if len(set(short)) == len(short) else [grid_text(value) for value in values]
+
+
+def _in_a_sentence(heading: str) -> str:
+    return heading if heading.startswith(("Sharpe", "RAROC", "P&L")) else heading[0].lower() + heading[1:]
+
+
+def _goal(sweep: SweepRecord) -> str:
+    """With the figures' headings for their keys."""
+    words = str(sweep.goal).replace("<=", "at most").replace(">=", "at least").split()
+    return " ".join(_in_a_sentence(FIGURES[word].heading) if word in FIGURES else word for word in words)
+
+
+def _point(sweep: SweepRecord, place: int) -> list[int]:
+    return [int(at) for at in np.unravel_index(place, [len(values) for values in sweep.grid.values()])]
+
+
+def _setting(sweep: SweepRecord, place: int) -> str:
+    pairs = zip(sweep.grid.items(), _point(sweep, place), strict=True)
+    return " ".join(f"{key.replace('_', '-')}={_label(values[at])}" for (key, values), at in pairs)
+
+
+def sweep_caveat(sweep: SweepRecord) -> str:
+    """For the summary: whoever reads about a sweep's winner must hear how it was picked."""
+    count = int(np.prod([len(values) for values in sweep.grid.values()]))
+    tried = f"{sweep.title} tried {count:,} settings for the {_goal(sweep)}"
+    if not sweep.ranking:
+        return f"{tried}, and none qualifies."
+    return (
+        f"{tried}; {_setting(sweep, sweep.ranking[0])} won. A setting picked in hindsight looks better than it will "
+        f"do, and the intervals make no allowance for that. {sweep.verdict.partition('. ')[0].rstrip('.')}."
+    )
+
+
+def _leaders(sweep: SweepRecord) -> Block:
+    figures = list(dict.fromkeys([*sweep.goal.figures, *_USUAL]))[: max(4, len(sweep.goal.figures))]
+    lines = [
+        Line(
+            f"{rank}. {_setting(sweep, place)}" + (f" (run {run.run_id})" if run.run_id else ""),
+            None,
+            [Cell(number(run[key], FIGURES[key].style)) for key in figures],
+        )
+        for rank, place in enumerate(sweep.ranking[:_LEADERS], 1)
+        if (run := sweep.members.get(place))
+    ]
+    failed = [run for run in sweep.members.values() if run["status"] == "failed"]
+    text = f"{len(sweep.ranking):,} settings of {sweep.leader['strategy']} qualify. {sweep.verdict}"
+    text += f" Settings that failed: {len(failed):,}. The first: {failed[0]['error']}" if failed else ""
+    note = ""
+    if walked := sweep.walk_forward:
+        period, stored = period_name(walked), f" (run {walked.run_id})" if walked.run_id else ""
+        note = (
+            f"Out of sample{stored}: choosing each {period}'s setting on earlier ones, from {walked['first_time']}, "
+            f"grew {number(walked['cagr'], '.2%')} a year and broke the budget in {walked['breach_count']:,} of "
+            f"{walked['period_count']:,} {period}s."
+        )
+    return Block(text=text, headings=[FIGURES[key].heading for key in figures], lines=lines, note=note)
+
+
+def _heat_maps(sweep: SweepRecord) -> Block:
+    """On the two longest axes. Where the grid has more, a cell shows the best of the settings that fall in it."""
+    axes = [Axis(key.replace("_", "-"), _labels(values)) for key, values in sweep.grid.items()]
+    drawn = sorted(sorted(range(len(axes)), key=lambda at: -len(axes[at].labels))[:2])
+    across, up = axes[drawn[0]], axes[drawn[1]] if len(drawn) > 1 else Axis("", [" "])
+    cells: dict[tuple[int, int], int] = {}
+    for place in sweep.best_first:
+        point = _point(sweep, place)
+        cells.setdefault((point[drawn[1]] if len(drawn) > 1 else 0, point[drawn[0]]), place)
+    qualified = set(sweep.ranking)
+    winner = next((cell for cell, place in cells.items() if place in sweep.ranking[:1]), None)
+    charts: list[Chart] = []
+    for key in list(dict.fromkeys([*sweep.goal.figures, "breach_rate", "cagr"]))[:2]:
+        heading, style = (
+            FIGURES[key].heading,
+            FIGURES[key].style.replace(".2%", ".1%" if key != "cagr" else ".2%"),
+        )
+        values = np.full((len(up.labels), len(across.labels)), np.nan)
+        texts = np.full(values.shape, "", dtype=object)
+        for cell, place in cells.items():
+            run = sweep.members[place]
+            texts[cell] = number(run[key], style) if run["status"] == "ok" else run["status"]
+            if run["status"] == "ok" and run[key] is not None and (charts or place in qualified):
+                values[cell] = run[key]
+        charts.append(Chart(heat_map(across, up, values, texts, style, winner), heading))
+    hidden = [axis.name for at, axis in enumerate(axes) if at not in drawn]
+    text = "Darker is higher. A broad plateau round the winner is a better sign than a lone peak."
+    text += f" Each cell shows its best setting over {', '.join(hidden)}." if hidden else ""
+    keys = [
+        Key("Does not qualify, or has no figure", "area", EXCLUDED),
+        *[Key("Winner", "frame")] * bool(winner),
+    ]
+    return Block(
+        "Across the grid", text, keys=keys, charts=charts, layout="tall" if len(drawn) > 1 else "flat"
+    )
+
+
+def _frontier(sweep: SweepRecord) -> list[Block]:
+    many = sweep.leader["paths"] != 1
+    risk = "terminal_cvar" if many else "realized_cvar"
+    finished = {
+        place: run for place, run in sweep.members.items() if run["status"] == "ok" and run[risk] is not None
+    }
+    benchmarks = dict(zip(finished, unprotected_growth(list(finished.values())), strict=True))
+    costs = {
+        place: growth - run["cagr"]
+        for place, run in finished.items()
+        if (growth := benchmarks[place]) is not None and run["cagr"] is not None
+    }
+    if not costs:
+        return []
+    places = list(costs)
+    levels = {run["level"] for run in finished.values()}
+    alike = (
+        len(levels) == 1 and len({run["data_hash"] or run.plan().data_hash for run in finished.values()}) == 1
+    )
+    level = f"{percent(levels.pop())} " if len(levels) == 1 else ""
+    winner = next((places.index(place) for place in sweep.ranking[:1] if place in costs), None)
+    figure = frontier(
+        np.array([finished[place][risk] for place in places]),
+        np.array(list(costs.values())),
+        [_setting(sweep, place) for place in places],
+        np.isin(places, sweep.ranking),
+        risk_title=f"{level}CVaR of " + ("the whole run's loss" if many else "one-bar returns"),
+        winner=winner,
+        joined=alike,
+    )
+    text = (
+        "Each point is a setting. Cost is the growth given up against buy-and-hold, so low and left is best. "
+        + (
+            "The frontier joins the settings that no other beats on both counts."
+            if alike
+            else "The settings differ in their market or their level, so no frontier joins them."
+        )
+    )
+    keys = [Key("Qualifies", "point", QUALIFIED), Key("Does not", "diamond", PALE)]
+    keys += [Key("Winner", "ring")] * (winner is not None) + [Key("Frontier", "thin")] * alike
+    return [Block("Cost against CVaR", text, keys=keys, charts=[Chart(figure)])]
+
+
+def sweep_section(sweep: SweepRecord) -> Section:
+    return Section(sweep.title, [_leaders(sweep), _heat_maps(sweep), *_frontier(sweep)])

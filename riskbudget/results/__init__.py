@@ -1,0 +1,1 @@
+"""Finished runs: as pandas objects, in words, and as JSON or CSV."""

@@ -1,0 +1,190 @@
+"""Finished runs, as pandas objects."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any, overload
+
+import numpy as np
+
+from riskbudget.backtest.engine.recording.record import Columns
+from riskbudget.backtest.engine.recording.returns import fold_opening_costs
+from riskbudget.backtest.errors import InputError, unknown
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from riskbudget.running.plan import Plan
+
+_NESTED = ("parameters", "settings", "strategy_source")
+
+
+class Run:
+    """One strategy's run, fresh or stored. `run["cagr"]` is any column of its row in the `runs` table."""
+
+    def __init__(
+        self,
+        row: dict[str, Any],
+        tables: Callable[[str], Columns | None],
+        plan: Callable[[], Plan] | None = None,
+        database: Any = None,
+    ) -> None:
+        self.database = database  # internal: the Database it was read from, which also holds its sweep
+        self._row, self._tables, self._make_plan = row, tables, plan
+        self._loaded: dict[str, Columns] = {}
+
+    def __getitem__(self, key: str) -> Any:
+        if key not in self._row:
+            raise unknown("result key", key, self._row)
+        return self._row[key]
+
+    def __repr__(self) -> str:
+        number = f"{self.run_id} " if self.run_id else ""
+        return f"<Run {number}{self['label']}>"
+
+    @property
+    def run_id(self) -> int | None:
+        """None unless the run is stored."""
+        run_id: int | None = self["run_id"]
+        return run_id
+
+    def plan(self) -> Plan:
+        """Internal: the market, mandate and terms of the run. A stored run's come from the database alone."""
+        if self._make_plan is None:
+            raise InputError(f"The market of {self['label']} was not kept with it.")
+        return self._make_plan()
+
+    def to_dict(self) -> dict[str, Any]:
+        """The run as one flat object: what `--format json` prints."""
+        flat = {key: value for key, value in self._row.items() if key not in _NESTED}
+        return (
+            flat
+            | {key: " ".join(self._row[key] or ()) or None for key in ("notes", "warnings")}
+            | {"tags": ", ".join(self._row["tags"]) or None}
+        )
+
+    def columns(self, table: str) -> Columns:
+        """One of the run's tables as NumPy arrays; empty if it has none of that kind."""
+        if table not in self._loaded:
+            self._loaded[table] = self._tables(table) or {}
+        return self._loaded[table]
+
+    def has(self, table: str) -> bool:
+        return any(len(values) for values in self.columns(table).values())
+
+    def _frame(self, table: str) -> pd.DataFrame:
+        import pandas as pd
+
+        if not self.has(table) and not (table == "trades" and self.has("snapshots")):
+            kept = [name for name in ("snapshots", "trades", "periods", "paths", "bands") if self.has(name)]
+            raise InputError(
+                f"This {self['kind']} has no {table}. It has: {', '.join(kept) or 'its figures only'}."
+            )
+        return pd.DataFrame(self.columns(table))
+
+    @property
+    def summary(self) -> pd.Series[Any]:
+        import pandas as pd
+
+        return pd.Series(self.to_dict(), name=self["label"])
+
+    @property
+    def snapshots(self) -> pd.DataFrame:
+        """One row a bar, indexed by time, or by bar where there are no dates."""
+        frame = self._frame("snapshots")
+        return frame.set_index("time") if self["first_time"] else frame.drop(columns="time").set_index("bar")
+
+    @property
+    def trades(self) -> pd.DataFrame:
+        return self._frame("trades").set_index("trade")
+
+    @property
+    def periods(self) -> pd.DataFrame:
+        return self._frame("periods").set_index("period")
+
+    @property
+    def paths(self) -> pd.DataFrame:
+        """A simulation's figures, one row a path."""
+        return self._frame("paths").set_index("path")
+
+    @property
+    def bands(self) -> pd.DataFrame:
+        """A simulation's quantiles by series and bar: `run.bands.loc["equity"]`."""
+        return self._frame("bands").set_index(["series", "bar"]).sort_index()
+
+    @property
+    def returns(self) -> pd.Series[float]:
+        """One-bar returns, net of flows. They compound to the total return: the first bears the opening costs."""
+        import pandas as pd
+
+        snapshots = self.snapshots
+        returns = snapshots["pnl"].to_numpy() / np.r_[self["capital"], snapshots["equity"].to_numpy()[:-1]]
+        return pd.Series(fold_opening_costs(returns), index=snapshots.index[1:], name=self["label"])
+
+    def plot(self) -> Any:
+        """A Plotly figure of equity against the floor, drawdown and exposure; over many paths, as fans."""
+        return Results([self]).plot()
+
+
+class Results(Sequence[Run]):
+    """Runs in the order given. Index by position, or by a strategy's name or label."""
+
+    def __init__(self, runs: Sequence[Run]) -> None:
+        self._runs = list(runs)
+
+    def __len__(self) -> int:
+        return len(self._runs)
+
+    @overload
+    def __getitem__(self, key: int | str) -> Run: ...
+    @overload
+    def __getitem__(self, key: slice) -> Results: ...
+    def __getitem__(self, key: int | str | slice) -> Run | Results:
+        if isinstance(key, slice):
+            return Results(self._runs[key])
+        if not isinstance(key, str):
+            return self._runs[key]
+        for column in ("label", "spec", "strategy"):
+            found = [run for run in self._runs if run[column] == key]
+            if len(found) > 1:
+                raise InputError(
+                    f"Several runs are called '{key}'. Index by position, or by the whole label."
+                )
+            if found:
+                return found[0]
+        raise unknown("strategy", key, (run["label"] for run in self._runs))
+
+    @property
+    def summary(self) -> pd.DataFrame:
+        """One row a run, indexed by label."""
+        import pandas as pd
+
+        return pd.DataFrame([run.to_dict() for run in self._runs]).set_index("label")
+
+    @property
+    def equity(self) -> pd.DataFrame:
+        """One column a run."""
+        import pandas as pd
+
+        return pd.concat([run.snapshots["equity"].rename(run["label"]) for run in self._runs], axis=1)
+
+    def plot(self) -> Any:
+        """A Plotly figure of equity, drawdown and exposure, one colour a run."""
+        from riskbudget.charts.overview import overview
+
+        return overview(self._runs, distinct_names(self._runs))
+
+    def __repr__(self) -> str:
+        return repr(self.summary[["final_equity", "cagr", "max_drawdown", "breach_rate", "raroc"]])
+
+
+def distinct_names(runs: Sequence[Run]) -> list[str]:
+    """The runs' labels. Runs that share one are told apart by their ids, or else by their positions."""
+    counts = Counter(run["label"] for run in runs)
+    ids = {run.run_id for run in runs} - {None}
+    marks = [f"run {run.run_id}" if len(ids) == len(runs) else place for place, run in enumerate(runs, 1)]
+    return [
+        run["label"] + (f" ({mark})" if counts[run["label"]] > 1 else "")
+        for run, mark in zip(runs, marks, strict=True)
+    ]

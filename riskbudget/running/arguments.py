@@ -1,0 +1,93 @@
+"""What a caller asks for: strategies and settings, who does the work, and where the results go."""
+
+import os
+import warnings
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Annotated, Any, Self
+
+from riskbudget.backtest.errors import InputError, RiskBudgetWarning
+from riskbudget.backtest.params import Flags, as_list, param
+from riskbudget.inputs.settings import InputSettings
+from riskbudget.inputs.tables.options import ReadOptions
+from riskbudget.running.plan import Plan, make_plan
+from riskbudget.running.settings import Settings
+from riskbudget.running.specs import Entry, load_strategies
+from riskbudget.running.study_file import read_study
+from riskbudget.running.workers.dispatch import Progress, Workers
+
+
+class WorkOptions(Flags):
+    workers: int | None = param(None, "Local processes; all cores if not given", minimum=1, maximum=1024)
+    cluster: Annotated[Any, "str"] = param(None, "Address of a Dask scheduler to do the work")
+
+    def start(self, progress: Progress | None) -> Workers:
+        if self.cluster is not None and not (isinstance(self.cluster, str) and self.cluster.strip()):
+            raise InputError("--cluster takes a Dask scheduler's address, such as tcp://scheduler:8786.")
+        return Workers(self.workers, self.cluster, progress)
+
+
+class StoreOptions(Flags):
+    tag: Annotated[Any, "str | Sequence[str]"] = param(None, "Tag the stored runs. May be repeated")
+    db: Annotated[Any, "str | PathLike[str]"] = param(
+        None, "Results database: a SQLite file or a PostgreSQL URL"
+    )
+
+
+# In the order of the help: the data first, and how to read it last.
+_SETTINGS = sorted(
+    Settings.params, key=lambda key: (key in ReadOptions.params, key not in InputSettings.params)
+)
+UNSTORED_RUN = {key: Settings.params[key] for key in _SETTINGS} | WorkOptions.params
+STORED_RUN = UNSTORED_RUN | StoreOptions.params
+
+
+@dataclass(frozen=True)
+class Arguments:
+    """A caller's arguments, each checked on its own. No data has been read yet."""
+
+    entries: list[Entry]
+    settings: Settings
+    workers: Workers
+    db: str | os.PathLike[str] | None
+    tags: list[str]
+    own: Any  # the command's own options, such as a sweep's grid
+
+    @classmethod
+    def of(
+        cls,
+        study: str | os.PathLike[str] | None,
+        given: Mapping[str, Any],
+        progress: Progress | None = None,
+        own: type[Flags] = Flags,
+        **defaults: Any,
+    ) -> Self:
+        """What is `given`, and not None, goes before the study file, which goes before the `defaults`."""
+        values = defaults | (read_study(study) if study else {})
+        for key, value in given.items():
+            if value is not None or key not in values:
+                values[key.replace("-", "_")] = value
+
+        def take(kind: type[Any]) -> Any:
+            return kind(**{key: value for key in kind.params if (value := values.pop(key, None)) is not None})
+
+        strategies, store, work = values.pop("strategy", None), take(StoreOptions), take(WorkOptions)
+        options = take(own)
+        settings = Settings(**{k: v for k, v in values.items() if v is not None or k not in Settings.params})
+        entries = load_strategies(strategies)
+        return cls(entries, settings, work.start(progress), store.db, checked_tags(store.tag), options)
+
+    def plan(self) -> Plan:
+        return make_plan(self.settings, any(entry.strategy.uses_options for entry in self.entries))
+
+
+def checked_tags(given: Any) -> list[str]:
+    tags = [str(tag).strip() for tag in as_list(given)]
+    if not all(tag and tag.isprintable() for tag in tags):
+        raise InputError("A tag must be printable text, and not empty.")
+    return sorted(set(tags))
+
+
+def issue_warnings(messages: Iterable[str]) -> None:
+    for message in dict.fromkeys(messages):
+        warnings.warn(message, RiskBudgetWarning, stacklevel=4)

@@ -1,0 +1,141 @@
+"""Local worker processes.
+
+Each has a pipe of its own. The standard pools share one, on which a worker killed while it writes hangs the
+rest; and they import the user's script again, which starts the run again unless it has a main guard.
+"""
+
+import multiprocessing
+import os
+import signal
+import sys
+from collections.abc import Callable, Generator, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from functools import partial
+from multiprocessing.connection import Connection, wait
+from multiprocessing.process import BaseProcess
+from types import ModuleType
+from typing import Any
+
+from riskbudget.backtest.errors import RiskBudgetError
+from riskbudget.running.workers.parcels import pack_outcome, pack_work, unpack_outcome, unpack_work
+
+TASKS_AHEAD = 2  # for each worker: how far the work may run ahead of its reader
+_THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+_EXIT_SECONDS = 2
+
+
+def in_processes(
+    count: int, method: str, work: Callable[[Any], Any], tasks: Sequence[Any]
+) -> Generator[Any, None, None]:
+    """Errors come in the order of the tasks too, so they do not depend on the number of workers either."""
+    pool = _Pool(len(tasks))
+    try:
+        pool.start(count, method, work, tasks)
+        pool.hand_out(1)
+        # Done here, so that what the work imports is loaded once, and not by the workers of every later run.
+        yield work(tasks[0])
+        for number in range(1, len(tasks)):
+            yield pool.result(number)
+    finally:
+        pool.stop()
+
+
+class _Pool:
+    def __init__(self, task_count: int) -> None:
+        self._task_count, self._next = task_count, 1
+        self._processes: dict[Connection, BaseProcess] = {}
+        self._busy: dict[Connection, int] = {}
+        self._finished: dict[int, bytes] = {}
+
+    def start(self, count: int, method: str, work: Callable[[Any], Any], tasks: Sequence[Any]) -> None:
+        context: Any = multiprocessing.get_context(method)
+        parcel = None if method == "fork" else pack_work((work, tasks))
+        for _ in range(count):
+            ours, theirs = context.Pipe()
+            inherited = () if parcel else ((work, tasks), [ours, *self._processes])
+            process = context.Process(target=_serve, args=(theirs, *inherited), daemon=True)
+            try:
+                with theirs, _main_module_hidden(parcel is not None):
+                    process.start()
+            except OSError as error:
+                raise RiskBudgetError(
+                    f"Cannot start {count} workers: {error.strerror}. Lower --workers."
+                ) from None
+            self._processes[ours] = process
+        for pipe in self._processes if parcel else ():
+            with self._watching(pipe):
+                pipe.send_bytes(parcel or b"")
+
+    def hand_out(self, awaited: int) -> None:
+        limit = min(self._task_count, awaited + TASKS_AHEAD * len(self._processes))
+        for pipe in self._processes:
+            if pipe not in self._busy and self._next < limit:
+                with self._watching(pipe):
+                    pipe.send(self._next)
+                self._busy[pipe] = self._next
+                self._next += 1
+
+    def result(self, number: int) -> Any:
+        while number not in self._finished:
+            self.hand_out(number)
+            ready = wait(list(self._busy))
+            for pipe in [pipe for pipe in self._busy if pipe in ready]:
+                with self._watching(pipe):
+                    self._finished[self._busy.pop(pipe)] = pipe.recv_bytes()
+        self.hand_out(number + 1)
+        return unpack_outcome(self._finished.pop(number))
+
+    def stop(self) -> None:
+        """Workers hold nothing worth waiting for."""
+        for process in self._processes.values():
+            process.kill()
+        for pipe, process in self._processes.items():
+            process.join()
+            pipe.close()
+
+    @contextmanager
+    def _watching(self, pipe: Connection) -> Iterator[None]:
+        try:
+            yield
+        except (EOFError, OSError):
+            self._processes[pipe].join(_EXIT_SECONDS)
+            code = self._processes[pipe].exitcode or 0
+            how = f"was killed by signal {-code}" if code < 0 else f"ended with exit code {code}"
+            raise RiskBudgetError(
+                f"A worker {how}, so the run was stopped. If memory ran out, lower --workers."
+            ) from None
+
+
+@contextmanager
+def _main_module_hidden(hidden: bool) -> Iterator[None]:
+    """A spawned process runs the main module again, unless there seems to be none."""
+    main = sys.modules["__main__"]
+    if hidden:
+        sys.modules["__main__"] = ModuleType("__main__")
+    try:
+        yield
+    finally:
+        sys.modules["__main__"] = main
+
+
+def _serve(pipe: Connection, job: Any = None, parents_ends: Sequence[Connection] = ()) -> None:
+    """A worker's life. It ends when its parent's end of the pipe closes, however the parent ended."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C reaches the parent too, which stops the workers
+    os.environ.update(dict.fromkeys(_THREAD_VARIABLES, "1"))  # for libraries not loaded yet
+    for end in parents_ends:
+        end.close()
+
+    def attempt(number: int) -> Any:
+        nonlocal job
+        if isinstance(job, bytes):
+            job = unpack_work(job)
+        work, tasks = job
+        return work(tasks[number])
+
+    with suppress(EOFError, OSError):
+        job = job or pipe.recv_bytes()
+        while True:
+            outcome = pack_outcome(partial(attempt, pipe.recv()))
+            if sys.stdout:
+                sys.stdout.flush()  # what a strategy printed
+            pipe.send_bytes(outcome)

@@ -1,0 +1,1 @@
+"""Finding the strike that gives a wanted default probability."""

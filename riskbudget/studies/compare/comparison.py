@@ -1,0 +1,198 @@
+"""Runs side by side: who kept the budget, at what cost, and whether holding less would have done as well."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from riskbudget.backtest.errors import InputError, RiskBudgetError
+from riskbudget.results.run import Run, distinct_names
+from riskbudget.running.arguments import issue_warnings
+from riskbudget.running.execute import execute, short_paths_caution
+from riskbudget.running.settings import MANDATE, TERMS
+from riskbudget.running.specs import Entry
+from riskbudget.running.workers.dispatch import Progress, Workers
+from riskbudget.strategies.baseline import BuyHold, ConstantMix
+from riskbudget.studies.compare.intervals import FEWEST, Draws, years_of
+from riskbudget.version import VERSION
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+DIFFERENCES = ("cagr", "raroc", "breach_rate")
+_BREACHES = ("breach_count", "period_count", "breach_rate", "worst_period_loss", "worst_loss_usage")
+_OTHERS = ("raroc", "cagr", "max_drawdown", "terminal_cvar", "mean_exposure")
+_OF_MIX = ("breach_count", "breach_rate", "worst_period_loss", "cagr", "max_drawdown", "raroc")
+_SHARED_SETTINGS = {"mandate": MANDATE, "terms": TERMS}
+
+
+@dataclass(frozen=True)
+class Comparison:
+    runs: list[Run]
+    rows: list[dict[str, Any]]  # one a run
+    first: int | None  # the position of the run that the others are set against
+    warnings: list[str]
+
+
+def compare(runs: Run | Iterable[Run]) -> pd.DataFrame:
+    """One row a run, led by the decision: the budget kept or not, the worst loss, the cost and RAROC.
+
+    `cost` is the growth a year given up against buy-and-hold. The `mix_` columns describe a constant mix with
+    the run's mean exposure. Both are run afresh on the same market, terms and mandate. The `_vs_mix` and
+    `_vs_first` columns are differences, and `_low` and `_high` bound their paired 95% intervals. `differs` says
+    why a run is not paired with the first.
+    """
+    import pandas as pd
+
+    comparison = make_comparison(runs)
+    issue_warnings(comparison.warnings)
+    frame = pd.DataFrame(comparison.rows).set_index("label")
+    figures = frame.columns.difference(["run_id", "kept_budget", "status", "differs"])
+    return frame.astype(dict.fromkeys(figures, float) | {"kept_budget": "boolean", "run_id": "Int64"})
+
+
+def make_comparison(given: Run | Iterable[Run], progress: Progress | None = None) -> Comparison:
+    runs = _checked(given)
+    names = distinct_names(runs)
+    setups = {place: _setup(run) for place, run in enumerate(runs) if run["status"] != "failed"}
+    draws = {place: Draws(runs[place]) for place in setups}
+    first = next(iter(setups), None)
+    warnings: list[str] = []
+    yardsticks: dict[int, tuple[Draws | None, Draws | None]] = {}
+    for place, setup in setups.items():
+        if place not in yardsticks:
+            group = [other for other in setups if setups[other] == setup]
+            found = _yardsticks([draws[member] for member in group], Workers(progress=progress), warnings)
+            yardsticks |= zip(group, found, strict=True)
+    rows = []
+    for place, (run, name) in enumerate(zip(runs, names, strict=True)):
+        differs, reference = None, None
+        if first is not None and place in setups and place != first:
+            differs = _mismatch(setups[place], setups[first])
+            reference = None if differs else draws[first]
+            if differs:
+                warnings.append(
+                    f"{name} is not comparable with {names[first]}, and is not paired with it. They differ in "
+                    f"{differs}."
+                )
+        unprotected, mix = yardsticks.get(place, (None, None))
+        rows.append(_row(run, name, draws.get(place), unprotected, mix, reference) | {"differs": differs})
+        warnings += _cautions(run, name)
+    return Comparison(runs, rows, first, list(dict.fromkeys(warnings)))
+
+
+def _checked(given: Any) -> list[Run]:
+    runs = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    if not runs:
+        raise InputError("Give at least one run.")
+    for run in runs:
+        if not isinstance(run, Run):
+            raise InputError(
+                f"Expected runs, not {type(run).__name__}. Pass what riskbudget.run() or Database().load(1, 2) gives."
+            )
+    return runs
+
+
+def _setup(run: Run) -> dict[str, Any]:
+    """What two runs must share before their difference is the strategies' doing."""
+    settings = run["settings"]
+    return {"data": run["data_hash"] or run.plan().data_hash} | {
+        key: settings.get(key) for keys in _SHARED_SETTINGS.values() for key in keys
+    }
+
+
+def _mismatch(setup: dict[str, Any], other: dict[str, Any]) -> str | None:
+    parts = ["data"] if setup["data"] != other["data"] else []
+    for part, keys in _SHARED_SETTINGS.items():
+        flags = [f"--{key.replace('_', '-')}" for key in keys if setup[key] != other[key]]
+        parts += [f"{part} ({', '.join(flags)})"] if flags else []
+    return "; ".join(parts) or None
+
+
+def is_buy_hold(run: Run) -> bool:
+    return bool(run["spec"] == BuyHold().spec)
+
+
+def _mix_weight(run: Run) -> float | None:
+    weight, bounds = run["mean_exposure"], ConstantMix.params["weight"]
+    if run["status"] != "ok" or weight is None or is_buy_hold(run):
+        return None
+    return float(weight) if bounds.minimum <= weight <= bounds.maximum else None
+
+
+def _yardsticks(
+    group: list[Draws], workers: Workers, warnings: list[str]
+) -> list[tuple[Draws | None, Draws | None]]:
+    """Buy-and-hold and the constant mix for each of the runs, which share their market, mandate and terms."""
+    weights = [_mix_weight(member.run) for member in group]
+    mixes = {weight: ConstantMix(weight=weight) for weight in weights if weight is not None}
+    unprotected = next(
+        (member for member in group if is_buy_hold(member.run) and member.run.has("periods")), None
+    )
+    entries = [Entry(strategy) for strategy in [*mixes.values(), *([] if unprotected else [BuyHold()])]]
+    try:
+        records = execute(group[0].run.plan(), entries, workers) if entries else []
+    except RiskBudgetError as error:
+        missing = "the constant mix" if unprotected else "the cost and the constant mix"
+        warnings.append(f"The market cannot be run again, which leaves out {missing}. {error}")
+        return [(unprotected, None)] * len(group)
+    made = [Draws(Run(record.row, record.tables.get)) for record in records]
+    by_weight: dict[float | None, Draws] = dict(zip(mixes, made, strict=False))
+    return [(unprotected or made[-1], by_weight.get(weight)) for weight in weights]
+
+
+def unprotected_growth(runs: Sequence[Run]) -> list[float | None]:
+    """Buy-and-hold's growth on each run's market and terms; None where the market cannot be run again."""
+    known: dict[str, float | None] = {}
+    keys = [repr([value for key, value in _setup(run).items() if key not in MANDATE]) for run in runs]
+    for key, run in zip(keys, runs, strict=True):
+        if key not in known:
+            try:
+                known[key] = execute(run.plan(), [Entry(BuyHold())], Workers())[0].row["cagr"]
+            except RiskBudgetError:
+                known[key] = None
+    return [known[key] for key in keys]
+
+
+def _difference(key: str, figure: str, one: Draws | None, other: Draws | None) -> dict[str, float | None]:
+    """A ruined run stops early, so its figures and another's do not cover the same bars."""
+    value, interval = None, None
+    if one and other and all(d.run["status"] == "ok" and d.run[figure] is not None for d in (one, other)):
+        value, interval = one.run[figure] - other.run[figure], one.interval(figure, other)
+    low, high = interval or (None, None)
+    return {key: value, f"{key}_low": low, f"{key}_high": high}
+
+
+def _row(
+    run: Run, name: str, own: Draws | None, unprotected: Draws | None, mix: Draws | None, first: Draws | None
+) -> dict[str, Any]:
+    kept = None if run["status"] == "failed" else not (run["breach_count"] or run["ruin_rate"])
+    row = {"label": name, "run_id": run.run_id, "kept_budget": kept} | {key: run[key] for key in _BREACHES}
+    row |= _difference("cost", "cagr", unprotected, own) | {key: run[key] for key in _OTHERS}
+    row |= {f"mix_{key}": mix.run[key] if mix else None for key in _OF_MIX}
+    for suffix, other in (("mix", mix), ("first", first)):
+        for figure in DIFFERENCES:
+            row |= _difference(f"{figure}_vs_{suffix}", figure, own, other)
+    return row | {"status": run["status"]}
+
+
+def _cautions(run: Run, name: str) -> list[str]:
+    if run["status"] == "failed":
+        return [f"{name} failed, and has no figures: {run['error']}"]
+    cautions = short_paths_caution(run["paths"], years_of(run))
+    if run["status"] == "ruined":
+        cautions.append(
+            f"{name} was ruined. Its figures end there, so it is given no cost and no differences."
+        )
+    elif run["ruin_rate"]:
+        cautions.append(f"{name} was ruined on {run['ruin_rate']:.2%} of paths; each counts as -100% a year.")
+    if not (run.has("snapshots") or run.has("paths")):
+        cautions.append(
+            f"{name} was stored with its figures only, so it has no intervals and no charts by bar."
+        )
+    elif (run["bars"] if run["paths"] == 1 else run["paths"]) < FEWEST:
+        cautions.append(f"Intervals need at least {FEWEST} {'bars' if run['paths'] == 1 else 'paths'}.")
+    if run["version"] != VERSION:
+        cautions.append(f"{name} was run by riskbudget {run['version']}, but its yardsticks by {VERSION}.")
+    return cautions

@@ -1,0 +1,61 @@
+"""What a sweep found. It is held as arrays; a setting's row and tables are made when they are asked for."""
+
+from functools import cached_property
+from typing import Any
+
+from riskbudget.backtest.engine.recording.record import RunRecord
+from riskbudget.backtest.pricing.pricers.base import CAUTION
+from riskbudget.running.arguments import Arguments
+from riskbudget.running.execute import describe_run, execute
+from riskbudget.studies.sweep.measuring import Measured
+from riskbudget.studies.sweep.ranking import Goal
+from riskbudget.studies.sweep.trials import Trials
+from riskbudget.studies.sweep.verdict import assess
+from riskbudget.studies.sweep.walk_forward import Walked
+
+
+class Findings:
+    def __init__(self, trials: Trials, measured: Measured, goal: Goal, arguments: Arguments) -> None:
+        self.trials, self.measured, self.goal = trials, measured, goal
+        self.workers, self.tags = arguments.workers, arguments.tags
+        self.errors = trials.errors | measured.errors
+        self.ranking = goal.rank(measured)
+        self.walked: Walked | None = None
+        self.sweep_id: int | None = None
+        self.stamps: dict[int, dict[str, Any]] = {}  # by setting: the ids and hashes that storing gave it
+        self._records: dict[int, RunRecord] = {}
+
+    @cached_property
+    def statistics(self) -> dict[str, Any]:
+        return assess(self.trials, self.measured, self.goal, self.ranking)
+
+    def status(self, number: int) -> str:
+        if number in self.errors:
+            return "failed"
+        on_one_path = self.trials.groups[self.trials.valid[number].plan].plan.job.source.paths == 1
+        return "ruined" if on_one_path and self.measured["ruin_rate"][number] else "ok"
+
+    def row(self, number: int) -> dict[str, Any]:
+        """A setting's row of the `runs` table."""
+        measured = self.measured
+        if number in self.errors:
+            row = self.trials.failed_row(number, self.errors[number])
+        elif number == self.ranking.winner and (self.sweep_id is not None or self._warned(number)):
+            row = dict(self.record(number).row)
+        else:
+            row = describe_run(
+                *self.trials.alone(number), measured.figures(number), measured.price_counts[number]
+            )
+            row["warnings"] += measured.forecast_notes.get(number, [])
+        return row | {"sweep_id": self.sweep_id} | self.stamps.get(number, {})
+
+    def _warned(self, number: int) -> bool:
+        """Lanes share their warnings, so only a run of its own tells which are a setting's."""
+        return any(key.startswith(CAUTION) for key in self.measured.price_counts[number])
+
+    def record(self, number: int) -> RunRecord:
+        """A setting run again on its own, with all its tables."""
+        if number not in self._records:
+            plan, entry = self.trials.alone(number)
+            self._records[number] = execute(plan, [entry], self.workers)[0]
+        return self._records[number]

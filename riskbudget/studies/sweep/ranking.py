@@ -1,0 +1,121 @@
+"""What a sweep looks for: the best of one figure, under constraints on others."""
+
+import operator
+import re
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from riskbudget.backtest.engine.recording.figures import FIGURES
+from riskbudget.backtest.errors import InputError, unknown
+from riskbudget.backtest.lanes import Array
+from riskbudget.backtest.params import as_list, parse_number
+from riskbudget.studies.sweep.measuring import Measured
+
+GROWTH = ("cagr", "total_return", "final_equity", "pnl")
+_HIGHER_IS_BETTER = (
+    *GROWTH, "sharpe", "skewness", "raroc", "mean_exposure", "market_pnl", "option_pnl", "interest", "dividends",
+    "premium_received", "payoff_received",
+)  # fmt: skip
+_COMPARISONS = {"<=": operator.le, ">=": operator.ge, "<": operator.lt, ">": operator.gt, "=": operator.eq}
+_ROUNDING = 1e-12
+
+
+def _figure(name: str) -> str:
+    key = name.strip().lower().replace("-", "_")
+    if key not in FIGURES:
+        raise unknown("figure", name.strip(), FIGURES)
+    return key
+
+
+def _values(measured: Measured, figure: str) -> Array:
+    """A setting that never broke its budget has no shortfall to report, which is the best there is."""
+    values = measured[figure]
+    return np.where(measured["breach_count"] == 0, 0.0, values) if figure == "breach_shortfall" else values
+
+
+class Constraint(NamedTuple):
+    figure: str
+    comparison: str
+    bound: float
+
+    @classmethod
+    def of(cls, text: str) -> Self:
+        parts = re.fullmatch(r"([^<>=]+)(<=|>=|<|>|==?)([^<>=]+)", text)
+        if parts is None:
+            raise InputError(
+                f"--where takes a figure, a comparison and a number, as 'breach_rate<=5%', not '{text}'."
+            )
+        figure, written = _figure(parts[1]), parts[3].strip()
+        bound = parse_number(written, f"The bound on {figure}")
+        if FIGURES[figure].style.endswith("%") and abs(bound) > 1 and not written.endswith("%"):
+            raise InputError(f"{figure} is a share. For {written}, write {written}% or {100 * bound:g}%.")
+        return cls(figure, parts[2].replace("==", "="), bound)
+
+    def met(self, measured: Measured) -> NDArray[np.bool_]:
+        values = _values(measured, self.figure)
+        on_bound = np.abs(values - self.bound) <= _ROUNDING * abs(self.bound)
+        return np.asarray(_COMPARISONS[self.comparison](np.where(on_bound, self.bound, values), self.bound))
+
+    def __str__(self) -> str:
+        share = FIGURES[self.figure].style.endswith("%")
+        return f"{self.figure} {self.comparison} " + (
+            f"{100 * self.bound:.10g}%" if share else f"{self.bound:.12g}"
+        )
+
+
+class Ranking(NamedTuple):
+    order: NDArray[np.intp]  # the settings: those that qualify, best first; then the others; then failures
+    meets: NDArray[np.bool_]  # by setting: whether it meets the constraints
+    ranked: int  # how many qualify: they meet the constraints, have the figure, and were not ruined
+    tied: int  # how many of those share the best figure
+
+    @property
+    def winner(self) -> int | None:
+        return int(self.order[0]) if self.ranked else None
+
+    @property
+    def ranks(self) -> NDArray[np.intp]:
+        """By setting, from 1; 0 for one that does not qualify."""
+        ranks = np.zeros(len(self.order), dtype=np.intp)
+        ranks[self.order[: self.ranked]] = np.arange(1, self.ranked + 1)
+        return ranks
+
+
+@dataclass(frozen=True)
+class Goal:
+    figure: str
+    highest: bool
+    constraints: list[Constraint]
+
+    @classmethod
+    def of(cls, rank: str, where: Any) -> Self:
+        name, colon, direction = rank.partition(":")
+        figure = _figure(name)
+        if colon and direction not in ("max", "min"):
+            raise InputError(f"--rank takes a figure, or {figure}:max or {figure}:min, not '{rank}'.")
+        texts = as_list(where)
+        parts = [part for text in texts for part in re.split(r",|\s+and\s+", str(text), flags=re.IGNORECASE)]
+        highest = direction == "max" if colon else figure in _HIGHER_IS_BETTER
+        return cls(figure, highest, [Constraint.of(part.strip()) for part in parts])
+
+    @property
+    def figures(self) -> list[str]:
+        return list(dict.fromkeys([self.figure, *(constraint.figure for constraint in self.constraints)]))
+
+    def rank(self, measured: Measured) -> Ranking:
+        """Settings that tie keep the grid's order."""
+        ran = ~np.isnan(measured["ruin_rate"])
+        meets = np.logical_and.reduce([ran, *(constraint.met(measured) for constraint in self.constraints)])
+        badness = _values(measured, self.figure) * (-1 if self.highest else 1)
+        qualifies = meets & ~np.isnan(badness) & (measured["ruin_rate"] < 1)
+        order = np.lexsort((badness, ~qualifies, ~ran))
+        best = badness[order[0]]
+        tied = qualifies & (np.abs(badness - best) <= _ROUNDING * abs(best))
+        return Ranking(order, meets, int(qualifies.sum()), int(tied.sum()))
+
+    def __str__(self) -> str:
+        constraints = f" with {' and '.join(map(str, self.constraints))}" if self.constraints else ""
+        return f"{'highest' if self.highest else 'lowest'} {self.figure}{constraints}"

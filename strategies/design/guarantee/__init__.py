@@ -1,0 +1,1 @@
+"""A guaranteed return on a schedule of payments (Hürlimann)."""

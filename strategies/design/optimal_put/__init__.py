@@ -1,0 +1,1 @@
+"""The put that minimises a position's risk (Deelstra, Vanmaele and Vyncke)."""

@@ -1,0 +1,1 @@
+"""Optioned stocks and portfolios of them (Hürlimann)."""

@@ -1,0 +1,34 @@
+"""The layout is checked at every level, and the tests mirror it."""
+
+import configparser
+from importlib import import_module
+
+import pytest
+
+
+def packages(root):
+    folders = (root / top for top in ("backtest", "storage", "strategies", "riskbudget"))
+    found = {
+        file.parent.relative_to(root).parts for folder in folders for file in folder.rglob("__init__.py")
+    }
+    return {parts[1:] if parts[0] == "riskbudget" else parts for parts in found}
+
+
+def test_every_package_has_a_contract_that_leaves_no_module_out(root):
+    config = configparser.ConfigParser()
+    config.read(root / ".importlinter")
+    checked = {section["containers"] for section in config.values() if section.getboolean("exhaustive")}
+    assert checked == {".".join(("riskbudget", *parts)) for parts in packages(root)}
+
+
+def test_each_folder_of_tests_is_named_after_a_package(root):
+    folders = {file.parent.relative_to(root / "tests").parts for file in root.glob("tests/**/test_*.py")}
+    assert folders - packages(root) == {("released",)}
+
+
+@pytest.mark.parametrize("folder", ["backtest", "storage", "strategies"])
+def test_an_editor_finds_each_folder_under_the_name_that_imports_use(root, folder):
+    link = root / "riskbudget" / folder
+    if link.is_file():
+        pytest.skip("this checkout has no symbolic links")
+    assert (link / "__init__.py").samefile(import_module(f"riskbudget.{folder}").__file__)
