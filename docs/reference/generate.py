@@ -58,7 +58,8 @@ def command_sections() -> Iterator[str]:
         yield inspect.cleandoc(context.command.help or "").split("\b")[0].strip()  # \b starts the examples
         lacks = [row[0] for row in of_run if row not in rows]
         if path != "riskbudget run" and len(lacks) < len(of_run) / 2:
-            yield f"It takes the flags of [run](#run){' except ' * bool(lacks)}{', '.join(lacks)}, and these:"
+            but = f", except {' and '.join(lacks)}" if lacks else ""
+            yield f"It takes the flags of [run](#run){but}. It also takes these:"
             rows = [row for row in rows if row not in of_run]
         if rows:
             yield table(("Flag", "Meaning", "Default"), rows)
