@@ -2,13 +2,13 @@
 
 import os
 import re
-import tomllib
 from pathlib import Path
 from typing import Any
 
 from riskbudget.backtest.errors import InputError, unknown
 from riskbudget.inputs.settings import SERIES
 from riskbudget.inputs.sources import as_number
+from riskbudget.inputs.toml_file import read_toml
 from riskbudget.strategies.registry import STRATEGIES
 
 _PLURALS = {"strategies": "strategy", "tags": "tag", "columns": "column"}
@@ -17,17 +17,8 @@ _FILES = ("data", "chain", "db", *SERIES)
 
 def read_study(path: str | os.PathLike[str]) -> dict[str, Any]:
     """The file's settings, by their Python names. Paths in it are taken from its own folder."""
-    try:
-        values = tomllib.loads(Path(path).read_text(encoding="utf-8-sig"))
-    except OSError as error:
-        raise InputError(f"Cannot read the study file {path}: {error.strerror}.") from None
-    except (tomllib.TOMLDecodeError, UnicodeError) as error:
-        hint = " Put a Windows path in single quotes." if re.search("hex value|Unescaped", str(error)) else ""
-        if Path(path).suffix.lower() != ".toml":
-            hint = f" To replay prices, write --data {path}."
-        raise InputError(f"{path} is not a study file in TOML: {error}.{hint}") from None
     folder, settings = Path(path).parent, {}
-    for written, value in values.items():
+    for written, value in read_toml(path, "study").items():
         key = _PLURALS.get(written, written.replace("-", "_"))
         if key in settings:
             raise InputError(f"{path}: {written} is given twice.")

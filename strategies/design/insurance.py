@@ -7,22 +7,56 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import Annotated, Any
 
 from riskbudget.backtest.errors import InputError
 from riskbudget.backtest.formulas import lognormal
 from riskbudget.backtest.lanes import norm_cdf, norm_quantile
 from riskbudget.backtest.market.models.spearman import SpearmanSum
-from riskbudget.strategies.design import arguments
+from riskbudget.backtest.params import param
+from riskbudget.strategies.design.problem import HIGHEST_LEVEL, NEEDED, Problem, strike_warnings, takes
 from riskbudget.strategies.design.result import Design, quotient
 
 ROUTES = ("put", "call")
 _PARITY_SLACK = 0.001  # of the spot: about what spreads explain
 _ROUNDING = 1e-9  # of the spot
+_Premia = Annotated[tuple[float, ...] | None, "Sequence"]
+
+
+class InsuranceProblem(Problem):
+    spot: tuple[float, ...] = param(NEEDED, "Price today; for two assets, the money in each", above=0)
+    drift: tuple[float, ...] = param(NEEDED, "Arithmetic drift, a year, continuous", minimum=-1, maximum=1)
+    vol: tuple[float, ...] = param(NEEDED, "Volatility, a year", above=0, maximum=3)
+    rate: float = param(0.0, "Risk-free rate, a year, continuous", minimum=-1, maximum=1)
+    years: float = param(1.0, "Horizon, and life of the option", above=0, maximum=100)
+    strike: Annotated[tuple[float, ...], "Sequence"] = param(NEEDED, "Prices: 90,95,100. May repeat", above=0)
+    # Low levels show where CVaR stops being constant.
+    level: float = param(0.95, "Confidence of VaR and CVaR", minimum=0.01, maximum=HIGHEST_LEVEL)
+    theta: float | None = param(None, "Rank correlation of two assets, from -1 to 1", minimum=-1, maximum=1)
+    put: _Premia = param(None, "Quoted put premia, one for each strike", minimum=0)
+    call: _Premia = param(None, "Quoted call premia, one for each strike", minimum=0)
+    route: str | None = param(None, "By default the quoted routes, or put", choices=(*ROUTES, "both"))
+
+    def validate(self) -> None:
+        super().validate()
+        spots, drifts, vols = len(self.spot), len(self.drift), len(self.vol)
+        if not spots == drifts == vols <= 2:
+            raise InputError(
+                "spot, drift and vol take one value each, or two each for two assets; "
+                f"they have {spots}, {drifts} and {vols}."
+            )
+        if spots == 2 and self.theta is None:
+            raise InputError("Two assets need theta, their rank correlation from -1 to 1; 0 is independence.")
+        if spots == 1 and self.theta is not None:
+            raise InputError("theta ties two assets together. Give two values each of spot, drift and vol.")
 
 
 @dataclass(frozen=True)
 class Insurance(Design):
-    """One strike by one route. Return, VaR and CVaR are shares of `cost`, over the whole horizon."""
+    """One strike by one route. The strike, `premium` and `cost` are money.
+
+    Return, VaR and CVaR are fractions of `cost`, over the whole horizon; a positive VaR or CVaR is a loss.
+    """
 
     strike: float
     route: str  # put: assets and a put; call: cash and a call
@@ -52,46 +86,22 @@ class _OneAsset:
         return float(lognormal.quantile(self.mean, self.deviation, probability))
 
 
-@arguments.keywords()
-def design_insurance(
-    *,
-    spot: float | Sequence[float],
-    drift: float | Sequence[float],
-    vol: float | Sequence[float],
-    strike: float | Sequence[float],
-    rate: float = 0.0,
-    years: float = 1.0,
-    level: float = 0.95,
-    theta: float | None = None,
-    put: float | Sequence[float] | None = None,
-    call: float | Sequence[float] | None = None,
-    route: str | None = None,
-) -> list[Insurance]:
-    """Cost and risk of insuring one lognormal asset, or the sum of two, at each `strike` (a price).
+@takes(InsuranceProblem.params)
+def design_insurance(**settings: Any) -> list[Insurance]:
+    """Cost and risk of insuring one lognormal asset, or the sum of two, at each `strike`.
 
-    `drift` (arithmetic) and `rate` are annual and continuous. For two assets, `spot` (the money in each),
-    `drift` and `vol` hold two values, and `theta` is their rank correlation under the linear Spearman copula.
-    `put` and `call` are quoted premia, one for each strike. `route` is put, call or both: by default the
-    quoted routes, or put. A route without quotes is priced by the model.
+    Spots, strikes and premia are money. `drift`, `rate` and `vol` are annual fractions. In the result, a
+    positive VaR or CVaR is a loss. For two assets, `spot`, `drift` and `vol` hold two values, and `theta` is
+    their rank correlation under the linear Spearman copula. A route without quotes is priced by the model.
     """
-    spots = arguments.numbers("spot", spot, above=0)
-    drifts = arguments.numbers("drift", drift, minimum=-1, maximum=1)
-    vols = arguments.numbers("vol", vol, above=0, maximum=3)
-    strikes = arguments.numbers("strike", strike, above=0)
-    rate = arguments.annual_rate("rate", rate)
-    years = arguments.number("years", years, above=0, maximum=100)
-    tail = 1 - arguments.confidence(level, least=0.01)  # low levels show where CVaR stops being constant
+    problem = InsuranceProblem(**settings)
+    spots, drifts, vols, strikes = problem.spot, problem.drift, problem.vol, problem.strike
+    rate, years, theta, tail = problem.rate, problem.years, problem.theta, 1 - problem.level
     doubts = [f"level is a confidence: for the worst {1 - tail:.4g} give {tail:.4g}."] if tail > 0.5 else []
-    theta = _dependence(theta, len(spots), len(drifts), len(vols))
-    quotes = {
-        name: _quotes(name, premia, strikes)
-        for name, premia in zip(ROUTES, (put, call), strict=True)
-        if premia is not None
-    }
+    quotes = {name: _quotes(name, premia, strikes) for name in ROUTES if (premia := getattr(problem, name))}
     routes = tuple(quotes) or ("put",)
-    if route is not None:
-        route = arguments.word("route", route, (*ROUTES, "both"))
-        routes = ROUTES if route == "both" else (route,)
+    if problem.route is not None:
+        routes = ROUTES if problem.route == "both" else (problem.route,)
 
     def law(growth_rates: Sequence[float]) -> _OneAsset | SpearmanSum:
         means = [value * math.exp(growth * years) for value, growth in zip(spots, growth_rates, strict=True)]
@@ -133,7 +143,7 @@ def design_insurance(
                     constant_up_to_drift=(
                         _highest_drift(floor / assets, vols[0], years, tail) if theta is None else None
                     ),
-                    warnings=(*arguments.strike_warnings(floor, assets), *doubts, *warnings),
+                    warnings=(*strike_warnings(floor, assets), *doubts, *warnings),
                 )
             )
     return rows
@@ -144,21 +154,7 @@ def _highest_drift(moneyness: float, vol: float, years: float, tail: float) -> f
     return float(vol**2 / 2 - norm_quantile(tail) * vol / math.sqrt(years) + math.log(moneyness) / years)
 
 
-def _dependence(theta: float | None, spots: int, drifts: int, vols: int) -> float | None:
-    if not spots == drifts == vols <= 2:
-        raise InputError(
-            "spot, drift and vol take one value each, or two each for two assets; "
-            f"they have {spots}, {drifts} and {vols}."
-        )
-    if spots == 2 and theta is None:
-        raise InputError("Two assets need theta, their rank correlation from -1 to 1; 0 is independence.")
-    if spots == 1 and theta is not None:
-        raise InputError("theta ties two assets together. Give two values each of spot, drift and vol.")
-    return None if theta is None else arguments.number("theta", theta, minimum=-1, maximum=1)
-
-
-def _quotes(name: str, premia: float | Sequence[float], strikes: tuple[float, ...]) -> dict[float, float]:
-    values = arguments.numbers(name, premia, minimum=0)
+def _quotes(name: str, values: tuple[float, ...], strikes: tuple[float, ...]) -> dict[float, float]:
     if len(values) != len(strikes):
         raise InputError(f"{name} needs one premium for each strike: {len(strikes)}, not {len(values)}.")
     if len(set(strikes)) < len(strikes):

@@ -1,6 +1,7 @@
 """What a design takes inline or from a file: quotes, zero curves and dates."""
 
 import os
+from dataclasses import replace
 from datetime import datetime
 from typing import Any
 
@@ -9,6 +10,8 @@ import numpy as np
 from riskbudget.backtest.errors import InputError
 from riskbudget.backtest.lanes import Array
 from riskbudget.backtest.params import parse_number
+from riskbudget.inputs.tables.layout import read_table
+from riskbudget.inputs.tables.numbers import is_number
 
 
 def read_day(text: str, what: str) -> np.datetime64:
@@ -34,9 +37,12 @@ def number_pairs(source: Any, key: str, value: str) -> tuple[Array, Array]:
 
 
 def _columns(source: Any, key: str, value: str) -> tuple[Array, Array]:
-    from riskbudget.inputs.tables.layout import read_table
-
     table = read_table(source)
+    # With no dates to go by, a first row that lacks one of its two numbers passes for part of the header.
+    first, places = int(table.rows[0]), (table.position(key), table.position(value))
+    while first and any(is_number(table.grid.full_row(first - 1)[at]) for at in places):
+        first -= 1
+    table = replace(table, rows=np.concatenate([np.arange(first, table.rows[0]), table.rows]))
 
     def column(name: str) -> Array:
         numbers = table.read_numbers(name, small=name == "rate")

@@ -4,9 +4,8 @@ from decimal import Decimal
 from functools import cache
 from typing import Any
 
-from riskbudget.strategies.design.optimal_put.basket import design_basket
-from riskbudget.strategies.design.optimal_put.bond import design_bond
 from riskbudget.strategies.design.optimal_put.solver import PutDesign
+from riskbudget.studies.design.optimal_put import design_basket, design_bond
 from riskbudget.studies.reproduce.cells import Cell, judge
 
 PAPER = "deelstra"

@@ -4,8 +4,8 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
-from riskbudget.strategies.design.guarantee.cost import design_guarantee
 from riskbudget.strategies.design.insurance import design_insurance
+from riskbudget.studies.design.guarantee import design_guarantee
 from riskbudget.studies.reproduce.cells import Cell, judge
 
 INSURANCE, GUARANTEE = "hurlimann-insurance", "hurlimann-guarantee"

@@ -12,12 +12,12 @@ import numpy as np
 
 from riskbudget.backtest.errors import InputError
 from riskbudget.backtest.formulas.measures import cvar_error, var_cvar
+from riskbudget.backtest.lanes import Array
 from riskbudget.backtest.market.models.frechet import Frechet, MarkovChain, two_points
-from riskbudget.inputs.tables.options import ReadOptions
-from riskbudget.strategies.design import arguments
-from riskbudget.strategies.design.arguments import check_tail
+from riskbudget.backtest.params import param
 from riskbudget.strategies.design.guarantee.account import Account
-from riskbudget.strategies.design.guarantee.fit import MONTHS, fit_moments, period_returns
+from riskbudget.strategies.design.guarantee.fit import fit_moments
+from riskbudget.strategies.design.problem import HIGHEST_LEVEL, NEEDED, Problem, check_tail
 from riskbudget.strategies.design.result import Design, quotient
 
 MOST_EXACT_PATHS = 2**20  # 20 periods of two states, 12 of three
@@ -26,12 +26,43 @@ _LARGEST_LOG_GROWTH = 200.0  # squares of the account must fit in a float
 _NOTABLY_DEARER = 1.1
 
 
+class GuaranteeProblem(Problem):
+    """The rate and the moments are bounded by the model that takes them, `Frechet`."""
+
+    periods: int | None = param(
+        None, "How many periods; by default one for each payment", minimum=1, maximum=MOST_PERIODS
+    )
+    payments: tuple[float, ...] = param(
+        1.0, "Paid in at each period's start: one, or a list", minimum=-1e15, maximum=1e15
+    )
+    guaranteed: float = param(NEEDED, "Guaranteed return, simple, a period", above=-1, maximum=1)
+    rate: float = param(NEEDED, "Risk-free rate, simple, a period")
+    mean: float | None = param(None, "Mean return, simple, a period")
+    sd: float | None = param(None, "Standard deviation of the return")
+    skew: float | None = param(None, "Skewness; 0 unless given or fitted")
+    kurtosis: float | None = param(None, "Excess kurtosis (0 if normal); gives three-point returns")
+    theta: float | None = param(None, "Autocorrelation, from 0 to 1; 0 unless given or fitted")
+    level: float = param(0.95, "Confidence of VaR and CVaR", minimum=0.5, maximum=HIGHEST_LEVEL)
+    pricing_skew: float | str | None = param(
+        None, "Price the put at this two-point skewness", minimum=-100, maximum=100, choices=("prudent",)
+    )
+    paths: int | None = param(
+        None, "Simulate this many. By default exact up to 2^20 paths, then 200,000", maximum=MOST_PATHS
+    )
+    seed: int = param(0, "Of the simulation", minimum=0)
+    points: int | None = param(
+        None, "2 or 3 values of the return; 3 fits the kurtosis too", minimum=2, maximum=3
+    )
+    past_returns: tuple[float, ...] | None = param(None, "Returns to fit the moments to", above=-1)
+
+
 @dataclass(frozen=True)
 class Guarantee(Design):
     """Money is in the payments' unit, at the end of the last period.
 
     The loss is cost + liability - account. The paper buys puts on the liability; the `ledger_` figures buy
-    them on the whole balance, as keeping the guarantee requires.
+    them on the whole balance, as keeping the guarantee requires. Costs, VaR and CVaR are money, and a positive
+    one is a loss. Returns and probabilities are fractions; returns are simple, for one period.
     """
 
     periods: int
@@ -74,47 +105,16 @@ class _Returns(Frechet):
         return key
 
 
-@arguments.keywords(also=ReadOptions.params)
-def design_guarantee(
-    *,
-    guaranteed: float,
-    rate: float,
-    periods: int | None = None,
-    payments: float | Sequence[float] = 1.0,
-    mean: float | None = None,
-    sd: float | None = None,
-    skew: float | None = None,
-    kurtosis: float | None = None,
-    theta: float | None = None,
-    level: float = 0.95,
-    pricing_skew: float | str | None = None,
-    data: Any = None,
-    column: str | None = None,
-    period: str | None = None,
-    past_returns: Sequence[float] | None = None,
-    points: int | None = None,
-    paths: int | None = None,
-    seed: int = 0,
-    **reading: Any,
+def solve_guarantee(
+    problem: GuaranteeProblem, history: Sequence[float] | Array | None, doubts: Sequence[str] = ()
 ) -> Guarantee:
-    """Cost and risk of guaranteeing the return `guaranteed` on `payments`, each made at a period's start.
-
-    All rates and returns are simple and per period. Returns take two values, or three if the excess
-    `kurtosis` is given or `points` is 3. Moments that are left out are fitted to `past_returns`, or to the price
-    history `data` cut into each `period` (yearly, quarterly or monthly); without those, `skew` and `theta`
-    are 0. `pricing_skew`, a number or "prudent", prices the put on a two-point law of that skewness.
-    Every path is enumerated up to 2**20 of them; beyond that, or if `paths` is given, they are simulated.
-    Other keywords say how to read `data`, as in `run`.
-    """
-    guaranteed = arguments.number("guaranteed", guaranteed, above=-1, maximum=1)
-    level = arguments.confidence(level)
-    seed = arguments.whole("seed", seed, minimum=0)
-    schedule = _schedule(payments, periods)
-    fitted, warnings = _fit(data, column, period, ReadOptions(**reading), past_returns)
-    given = {"mean": mean, "sd": sd, "skew": skew, "kurtosis": kurtosis, "theta": theta}
-    model = _Returns(rate=rate, level=level, **_moments(given, fitted, points))
+    """Moments that the problem leaves out are fitted to the returns in `history`; `doubts` are about those."""
+    guaranteed, level, paths = problem.guaranteed, problem.level, problem.paths
+    schedule = _schedule(problem.payments, problem.periods)
+    fitted, warnings = ({}, []) if history is None else fit_moments(np.asarray(history))
+    model = _Returns(rate=problem.rate, level=level, **_moments(problem, fitted))
     prudent = _prudent_skew(model, guaranteed)
-    pricing = _pricing_model(model, pricing_skew, prudent)
+    pricing = _pricing_model(model, problem.pricing_skew, prudent)
     put = float(pricing.unit_price(-1.0, 1 + guaranteed))
     if put == 0:
         warnings.append(
@@ -134,9 +134,9 @@ def design_guarantee(
         states, chances = account.every_path()
         paths = account.path_count
     else:
-        paths = arguments.whole("paths", DEFAULT_PATHS if paths is None else paths, maximum=MOST_PATHS)
+        paths = DEFAULT_PATHS if paths is None else paths
         check_tail(paths, level)
-        states, chances = account.random_paths(paths, seed), None
+        states, chances = account.random_paths(paths, problem.seed), None
     outcomes = account.settle(states)
     gains, ledger_gains = outcomes.surplus - cost, outcomes.surplus - put * outcomes.notional
     var, cvar = map(float, var_cvar(gains, level, chances))
@@ -176,18 +176,15 @@ def design_guarantee(
         probabilities=tuple(model.chain.probabilities.tolist()),
         pricing_returns=tuple(pricing.chain.returns.tolist()),
         pricing_probabilities=tuple(pricing.pricing_probabilities.tolist()),
-        warnings=tuple(warnings),
+        warnings=(*doubts, *warnings),
     )
 
 
-def _schedule(payments: float | Sequence[float], periods: int | None) -> tuple[float, ...]:
+def _schedule(amounts: tuple[float, ...], periods: int | None) -> tuple[float, ...]:
     """One amount repeats; a list shorter than `periods` is followed by no payments."""
-    amounts = arguments.numbers("payments", payments, minimum=-1e15, maximum=1e15)
     if periods is None and len(amounts) == 1:
         raise InputError("Give periods, or payments with an amount for each period.")
-    periods = arguments.whole(
-        "periods", len(amounts) if periods is None else periods, minimum=1, maximum=MOST_PERIODS
-    )
+    periods = periods or GuaranteeProblem.params["periods"].read(len(amounts), "periods")
     if len(amounts) > periods:
         raise InputError(f"There are {len(amounts)} payments, but periods is {periods}. Leave periods out.")
     if not any(amounts):
@@ -211,35 +208,13 @@ def _account(schedule: tuple[float, ...], guaranteed: float, model: Frechet) -> 
     return account
 
 
-def _fit(
-    data: Any,
-    column: str | None,
-    period: str | None,
-    options: ReadOptions,
-    returns: Sequence[float] | None,
-) -> tuple[dict[str, float], list[str]]:
-    if data is None:
-        if column or period or any(value is not None for value in options.parameters.values()):
-            raise InputError("column, period and reading options describe a price history: give data too.")
-        if returns is None:
-            return {}, []
-        return fit_moments(np.array(arguments.numbers("past_returns", returns, above=-1)))
-    if returns is not None:
-        raise InputError("Give data or past_returns, not both.")
-    period = arguments.word("period", period or "yearly", tuple(MONTHS))
-    history, warnings = period_returns(data, column, period, options)
-    moments, doubts = fit_moments(history)
-    return moments, warnings + doubts
-
-
-def _moments(given: dict[str, float | None], fitted: dict[str, float], points: int | None) -> dict[str, Any]:
-    stated = {key: value for key, value in given.items() if value is not None}
+def _moments(problem: GuaranteeProblem, fitted: dict[str, float]) -> dict[str, Any]:
+    keys = ("mean", "sd", "skew", "kurtosis", "theta")
+    stated = {key: value for key in keys if (value := getattr(problem, key)) is not None}
     moments = {"skew": 0.0, "theta": 0.0} | fitted | stated
     if missing := [key for key in ("mean", "sd") if key not in moments]:
         raise InputError(f"Give {' and '.join(missing)} for one period's return, or data to fit them to.")
-    if points is None:
-        points = 3 if "kurtosis" in stated else 2
-    if arguments.whole("points", points, minimum=2, maximum=3) == 2:
+    if (problem.points or (3 if "kurtosis" in stated else 2)) == 2:
         if "kurtosis" in stated:
             raise InputError("Two points leave no freedom for kurtosis. Leave out points or kurtosis.")
         return moments | {"kurtosis": None}
@@ -251,9 +226,7 @@ def _moments(given: dict[str, float | None], fitted: dict[str, float], points: i
 def _pricing_model(model: Frechet, skew: float | str | None, prudent: float | None) -> Frechet:
     if skew is None:
         return model
-    if skew != "prudent":
-        skew = arguments.number("pricing-skew, unless it is 'prudent',", skew, minimum=-100, maximum=100)
-    elif (skew := prudent) is None:
+    if skew == "prudent" and (skew := prudent) is None:
         raise InputError(
             "No skewness makes this put dearest: that needs (mean - rate) * (mean - guaranteed) to be below "
             "sd squared. Give pricing-skew a number."

@@ -1,15 +1,14 @@
 """The put that minimises the risk of one lognormal asset."""
 
 import math
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Sequence
 
 from riskbudget.backtest.errors import InputError
 from riskbudget.backtest.formulas import lognormal
 from riskbudget.backtest.formulas.sums import LognormalSum
+from riskbudget.backtest.lanes import Array
 from riskbudget.backtest.params import from_spec, param
 from riskbudget.backtest.pricing.surfaces.models import SURFACES
-from riskbudget.inputs.design.pairs import number_pairs
 from riskbudget.strategies.design.optimal_put.search import Curve
 from riskbudget.strategies.design.optimal_put.solver import (
     Goal,
@@ -19,6 +18,8 @@ from riskbudget.strategies.design.optimal_put.solver import (
     Solver,
     check_deviation,
 )
+
+Offers = tuple[Curve | Quotes, str]  # what puts cost, and in words how they are priced
 
 
 class PutProblem(Goal):
@@ -44,62 +45,29 @@ class PutProblem(Goal):
             raise InputError("pricing needs implied-vol, the index that scales its surface.")
 
 
-def design_put(
-    *, price: Callable[[float], float] | None = None, quotes: Any = None, chain: Any = None, **settings: Any
-) -> PutDesign:
-    """The strike and number of puts that minimise one asset's risk (Deelstra, Vanmaele and Vyncke).
-
-    The keywords are the flags of `riskbudget design put`:
-    - the asset: `spot`, `drift`, `vol`, `rate`, `dividend_yield`, `years`;
-    - the measure: `measure`, `level`, `level_weights`, `wang_lambda`, `minimise`;
-    - the goal: one of `spend`, `target_risk` and `budget`; `frontier`;
-    - the puts' prices: Black-Scholes at `vol`, or one of `implied_vol` (with `pricing`), `quotes` (strike to
-      price, or a file), `chain` (with `date`, `expiry`) and `price` (a function of the strike).
-    """
-    problem = PutProblem(**settings)
-    sources = {"price": price, "quotes": quotes, "chain": chain, "implied-vol": problem.implied_vol}
-    given = [name for name, source in sources.items() if source is not None]
-    if len(given) > 1:
-        raise InputError(f"The puts are priced one way, so give only one of {' and '.join(given)}.")
-    origin = ""
-    if chain is not None:
-        from riskbudget.inputs.design.puts import chain_puts
-
-        if settings.keys() & {"spot", "years"}:
-            raise InputError("A chain sets spot and years itself: leave them out, and give date and expiry.")
-        spot, years, quotes, origin = chain_puts(chain, problem.date, problem.expiry)
-        problem = problem.replace(spot=spot, years=years)
-    elif problem.date or problem.expiry:
-        raise InputError("date and expiry select puts from a chain, but none was given.")
+def solve_put(problem: PutProblem, offers: Offers | None, warnings: Sequence[str] = ()) -> PutDesign:
+    """Without `offers`, puts are priced on the problem's surface, or by Black-Scholes."""
     years, carry = problem.years, problem.rate - problem.dividend_yield
     forward, discount = problem.spot * math.exp(carry * years), math.exp(-problem.rate * years)
     mean = forward if problem.drift is None else problem.spot * math.exp(problem.drift * years)
-    offers: Curve | Quotes
-    if price is not None:
-        offers, pricing = price, "your function"
-    elif quotes is not None:
-        offers, pricing = _quotes(quotes, origin)
-    else:
-        offers, pricing = _on_surface(problem, forward, discount)
     law = LognormalSum.single(mean, problem.vol * math.sqrt(years))
-    warnings = ["Dividends are left out of the loss."] if problem.dividend_yield else []
-    if "vol" not in settings:
-        warnings.append(f"No vol was given, so the risk is measured at {problem.vol:.0%}.")
-    return Solver(Position(problem.spot, forward, discount, law, offers, pricing), problem).design(warnings)
+    position = Position(
+        problem.spot, forward, discount, law, *(offers or _on_surface(problem, forward, discount))
+    )
+    dividends = ["Dividends are left out of the loss."] if problem.dividend_yield else []
+    return Solver(position, problem).design([*dividends, *warnings])
 
 
-def _quotes(source: Any, origin: str) -> tuple[Quotes, str]:
-    strikes, prices = number_pairs(source, "strike", "price")
+def quoted_offers(strikes: Array, prices: Array, origin: str) -> Offers:
     if strikes.min() <= 0 or prices.min() < 0 or prices.max() == 0:
         raise InputError("Quotes need strikes above 0, no negative price, and at least one price above 0.")
     offered = prices > 0
     unused = "" if offered.all() else f" ({(~offered).sum()} priced at 0 left out)"
-    return Quotes(
-        strikes[offered], prices[offered]
-    ), f"{offered.sum()} quoted strikes{unused} {origin}".strip()
+    pricing = f"{offered.sum()} quoted strikes{unused} {origin}".strip()
+    return Quotes(strikes[offered], prices[offered]), pricing
 
 
-def _on_surface(problem: PutProblem, forward: float, discount: float) -> tuple[Curve, str]:
+def _on_surface(problem: PutProblem, forward: float, discount: float) -> Offers:
     spec = "flat" if problem.implied_vol is None else problem.pricing or "smile"
     surface, index = from_spec(spec, SURFACES, "pricing model"), problem.implied_vol or problem.vol
 

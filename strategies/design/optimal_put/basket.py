@@ -1,22 +1,18 @@
 """The put that minimises the risk of a basket of lognormal assets."""
 
 import math
-import os
-import tomllib
 from collections.abc import Sequence
 from dataclasses import dataclass
-from pathlib import Path
-from typing import Any
+from typing import Annotated, Any, Self
 
 import numpy as np
 
-from riskbudget.backtest.errors import DataError, InputError
+from riskbudget.backtest.errors import InputError
 from riskbudget.backtest.formulas.correlation import correlation_matrix
 from riskbudget.backtest.formulas.distortion import Law
 from riskbudget.backtest.formulas.sums import APPROXIMATIONS, approximation, sampled_law
 from riskbudget.backtest.lanes import Array
-from riskbudget.backtest.params import param, parse_number, with_underscores
-from riskbudget.inputs.tables.options import ReadOptions
+from riskbudget.backtest.params import param, parse_number
 from riskbudget.strategies.design.optimal_put.solver import (
     Goal,
     PutDesign,
@@ -31,8 +27,12 @@ _BATCHES = 10
 class BasketProblem(Goal):
     name = "design basket"
     spot: float = param(100.0, "The basket's value today", above=0)
+    names: Any = param(None, "The assets' names, with commas between")
     weights: tuple[float, ...] | None = param(None, "Each asset's share of that value; else equal", above=0)
     vol: tuple[float, ...] | None = param(None, "Each asset's volatility", minimum=1e-4, maximum=3)
+    correlation: Annotated[Any, "float | tuple"] = param(
+        None, "One for all pairs, or the upper triangle by rows"
+    )
     pricing_vol: tuple[float, ...] | None = param(
         None, "Volatilities that price the puts; else the same", minimum=1e-4, maximum=3
     )
@@ -51,7 +51,11 @@ class BasketProblem(Goal):
 
 @dataclass(frozen=True)
 class BasketDesign(PutDesign):
-    """A `PutDesign`, the basket that it is for, and Monte Carlo's standard errors (else None)."""
+    """A `PutDesign`, the basket that it is for, and Monte Carlo's standard errors (else None).
+
+    Prices, risks and their errors are money for one basket, and a positive risk is a loss. `weights` are
+    fractions of its value, and `vols` are annual fractions.
+    """
 
     method: str
     names: tuple[str, ...]
@@ -64,55 +68,9 @@ class BasketDesign(PutDesign):
     floor_se: float | None = None
 
 
-def design_basket(file: str | os.PathLike[str] | None = None, **settings: Any) -> BasketDesign:
-    """The strike and number of puts on a basket that minimise its risk (Deelstra, Vanmaele and Vyncke).
-
-    The keywords are the flags of `riskbudget design basket`, and override the same keys in the TOML `file`:
-    - the basket: `spot`, `names`, `weights`, `drift`, `dividend_yield`, `rate`, `years`, `pricing_vol`;
-    - `vol` and `correlation`, or `data` (price histories, with `column`, `start`, `end`, `return_bars`);
-    - `method`, `paths`, `seed`; and the measure and the goal as in `design_put`.
-    """
-    settings = (_read_file(file) if file is not None else {}) | settings
-    data, names, correlation = (settings.pop(key, None) for key in ("data", "names", "correlation"))
-    reading = {key: settings.pop(key) for key in ("column", *ReadOptions.params) if key in settings}
-    problem = BasketProblem(**settings)
-    notes: list[str] = []
-    warnings: list[str] = []
-    if data is not None:
-        from riskbudget.inputs.design.covariance import estimate
-
-        if problem.vol is not None or correlation is not None:
-            raise InputError("Give data to estimate from, or vol and correlation; not both.")
-        column = reading.pop("column", ())
-        columns, options = [column] if isinstance(column, str) else column, ReadOptions(**reading)
-        found, vols, correlation, notes, warnings = estimate(
-            data, columns, options, problem.start, problem.end, problem.return_bars
-        )
-        names = found if names is None else names
-    elif problem.vol is None or (correlation is None and len(problem.vol) > 1):
-        raise InputError(
-            "A basket needs each asset's vol and a correlation, or price histories (data) to estimate them."
-        )
-    elif unused := [*reading, *(key for key in ("start", "end", "return_bars") if key in settings)]:
-        raise InputError(
-            f"{problem.describe_key(unused[0])} applies to price histories, but no data was given."
-        )
-    elif isinstance(correlation, str):
-        vols, correlation = (
-            np.array(problem.vol),
-            [parse_number(c, "correlation") for c in correlation.split(",")],
-        )
-    else:
-        vols = np.array(problem.vol)
-    if not len(vols):
-        raise InputError("A basket needs at least one asset.")
-    matrix = correlation_matrix(1.0 if correlation is None else correlation, len(vols))
-    return _Basket(problem, names, vols, matrix).design(warnings, notes)
-
-
-class _Basket:
-    def __init__(self, problem: BasketProblem, names: Any, vols: Array, correlation: Array) -> None:
-        self.problem, self.vols, self.correlation = problem, vols, correlation
+class Basket:
+    def __init__(self, problem: BasketProblem, names: Any, vols: Array, correlation: Any) -> None:
+        self.problem, self.vols, self.correlation = problem, vols, correlation_matrix(correlation, len(vols))
         size = len(vols)
         names = names if names is None or isinstance(names, list | tuple) else str(names).split(",")
         self.names = tuple(f"asset {i + 1}" for i in range(size)) if names is None else tuple(map(str, names))
@@ -124,6 +82,20 @@ class _Basket:
         self.carry = problem.rate - self._each("dividend_yield", np.zeros(size))
         self.drifts, self.pricing_vols = self._each("drift", self.carry), self._each("pricing_vol", vols)
         check_deviation(max(*vols, *self.pricing_vols), problem.years)
+
+    @classmethod
+    def stated(cls, problem: BasketProblem) -> Self:
+        """The basket whose volatilities and correlations are in the problem itself."""
+        correlation = problem.correlation
+        if problem.vol is None or (correlation is None and len(problem.vol) > 1):
+            raise InputError(
+                "A basket needs each asset's vol and a correlation, or price histories (data) to estimate them."
+            )
+        if not problem.vol:
+            raise InputError("A basket needs at least one asset.")
+        if isinstance(correlation, str):
+            correlation = [parse_number(text, "correlation") for text in correlation.split(",")]
+        return cls(problem, problem.names, np.array(problem.vol), 1.0 if correlation is None else correlation)
 
     def design(self, warnings: list[str], notes: list[str]) -> BasketDesign:
         problem, normals = self.problem, None
@@ -201,17 +173,3 @@ def _standard_error(values: Sequence[float | None]) -> float | None:
     if None in values:
         return None
     return round(float(np.std(np.array(values), ddof=1)) / math.sqrt(len(values)), 12)
-
-
-def _read_file(path: str | os.PathLike[str]) -> dict[str, Any]:
-    try:
-        text = Path(path).read_text(encoding="utf-8-sig")
-        settings = with_underscores(tomllib.loads(text))
-    except OSError as error:
-        raise DataError(f"Cannot read {path}: {error.strerror}.") from None
-    except ValueError as error:
-        raise DataError(f"{path} is not valid TOML: {error}. A price history goes after --data.") from None
-    if "data" in settings:
-        files = settings["data"] if isinstance(settings["data"], list) else [settings["data"]]
-        settings["data"] = [Path(path).parent / str(name) for name in files]
-    return settings

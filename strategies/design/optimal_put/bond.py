@@ -1,7 +1,7 @@
 """The put that minimises the risk of a coupon bond under G2++."""
 
+from collections.abc import Container, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -12,7 +12,6 @@ from riskbudget.backtest.formulas.g2pp import SAME_TIME, G2ppBond
 from riskbudget.backtest.formulas.sums import APPROXIMATIONS, approximation, two_factor_law
 from riskbudget.backtest.lanes import Array
 from riskbudget.backtest.params import param
-from riskbudget.inputs.design.pairs import number_pairs
 from riskbudget.strategies.design.optimal_put.solver import (
     Goal,
     PutDesign,
@@ -41,7 +40,11 @@ class BondProblem(Goal, G2ppBond):
 
 @dataclass(frozen=True)
 class BondDesign(PutDesign):
-    """A `PutDesign` on the bond's dirty price, and what the same puts come to without any approximation."""
+    """A `PutDesign` on the bond's dirty price, and what the same puts come to without any approximation.
+
+    Prices, risks and `income` are money for one bond, and a positive risk is a loss. `tenors` are years, and
+    `zeros` are annual fractions, continuous.
+    """
 
     method: str
     exact_premium: float | None
@@ -51,18 +54,10 @@ class BondDesign(PutDesign):
     zeros: tuple[float, ...]
 
 
-def design_bond(*, curve: Any = None, par_yields: Any = None, **settings: Any) -> BondDesign:
-    """The strike and number of puts that minimise a coupon bond's risk (Deelstra, Vanmaele and Vyncke).
-
-    The keywords are the flags of `riskbudget design bond`:
-    - the bond: `coupon`, `maturity`, `frequency`, `face`; the model: `a`, `b`, `sigma`, `eta`, `rho`;
-    - one of `rate`, `curve` (years to zero rate, or a file) and `par_yields` (a file, with `date`);
-    - `years`, `method`; and the measure and the goal as in `design_put`.
-
-    Risk is measured under the risk-neutral measure, and puts are priced under the forward measure.
-    """
-    problem = BondProblem(**settings)
-    zeros, notes = _zero_curve(problem, curve, par_yields)
+def solve_bond(
+    problem: BondProblem, zeros: ZeroCurve, notes: Sequence[str], stated: Container[str]
+) -> BondDesign:
+    """`stated` names the settings that the caller gave, and `notes` say where the curve came from."""
     warnings = []
     if problem.maturity > zeros.times[-1] + SAME_TIME:
         warnings.append(f"The curve ends at {zeros.times[-1]:g} years; its last forward rate is carried on.")
@@ -87,7 +82,7 @@ def design_bond(*, curve: Any = None, par_yields: Any = None, **settings: Any) -
         warnings.append(
             f"The loss is in the dirty price: it leaves out {income:.6g} of coupons up to the horizon."
         )
-    if unset := [key for key in _MODEL_KEYS if key not in settings]:
+    if unset := [key for key in _MODEL_KEYS if key not in stated]:
         warnings.append(f"Not given, so taken from a fit to euro swaptions of 2001: {', '.join(unset)}.")
     value, method = float(model.values(flows, 0.0, 0.0, 0.0).sum()), problem.method
     pricing = "G2++, by quadrature" if method == "exact" else f"G2++, the approximation {method}"
@@ -108,18 +103,3 @@ def design_bond(*, curve: Any = None, par_yields: Any = None, **settings: Any) -
         tenors=tuple(zeros.times.tolist()),
         zeros=tuple(zeros.rates.tolist()),
     )
-
-
-def _zero_curve(problem: BondProblem, curve: Any, par_yields: Any) -> tuple[ZeroCurve, list[str]]:
-    if sum(source is not None for source in (problem.rate, curve, par_yields)) != 1:
-        raise InputError("Give today's curve in exactly one way: rate (flat), curve or par-yields.")
-    if problem.date is not None and par_yields is None:
-        raise InputError("date selects a row of par-yields, but none were given.")
-    if problem.rate is not None:
-        return ZeroCurve(problem.maturity, problem.rate), []
-    if curve is not None:
-        return ZeroCurve(*number_pairs(curve, "years", "rate")), []
-    from riskbudget.inputs.design.par_yields import par_yield_row
-
-    tenors, yields, notes = par_yield_row(par_yields, problem.date)
-    return ZeroCurve.from_par_yields(tenors, yields), notes

@@ -10,16 +10,17 @@ import numpy as np
 from riskbudget.backtest.errors import InputError
 from riskbudget.backtest.formulas.distortion import MEASURES, Distortion, Law, distortion
 from riskbudget.backtest.lanes import Array
-from riskbudget.backtest.params import Configurable, param
+from riskbudget.backtest.params import param
 from riskbudget.strategies.design.optimal_put.choice import OBJECTIVES, PutChoice, choose_put, relief
 from riskbudget.strategies.design.optimal_put.search import Curve, StrikeSearch
+from riskbudget.strategies.design.problem import Problem
 from riskbudget.strategies.design.result import Design
 
 _VISIBLE = 1e-6  # of the position's value: a smaller difference deserves no note
 _WIDEST = 2.5  # deviation of the log value
 
 
-class Goal(Configurable):
+class Goal(Problem):
     """How risk is measured, and what the hedge must achieve."""
 
     years: float = param(1.0, "Horizon, and the put's life", minimum=1e-4, maximum=50)
@@ -37,21 +38,13 @@ class Goal(Configurable):
     minimise: str = param("bound", "The paper's bound, or the actual risk", choices=OBJECTIVES)
     frontier: int = param(0, "Also solve for this many spends, from 0 up", minimum=0, maximum=1000)
 
-    @classmethod
-    def describe_key(cls, key: str) -> str:
-        return key.replace("_", "-")
-
     def validate(self) -> None:
-        self.at_most_one("spend", "target_risk", "budget")
+        goals = [key for key in ("spend", "target_risk", "budget") if getattr(self, key) is not None]
+        if len(goals) > 1:
+            named = " or ".join(map(self.describe_key, goals))
+            raise InputError(f"Give {named}, not {'both' if len(goals) == 2 else 'all of them'}.")
         if self.frontier == 1:
             raise InputError("A frontier needs at least 2 spends.")
-
-    def at_most_one(self, *keys: str) -> None:
-        given = [self.describe_key(key) for key in keys if getattr(self, key) is not None]
-        if len(given) > 1:
-            raise InputError(
-                f"Give {' or '.join(given)}, not {'both' if len(given) == 2 else 'all of them'}."
-            )
 
     @cached_property
     def distortion(self) -> Distortion:
@@ -89,7 +82,10 @@ class PutHedge:
 
 @dataclass(frozen=True)
 class PutDesign(PutHedge, Design):
-    """The best hedge, and what it is measured against."""
+    """The best hedge, and what it is measured against.
+
+    `ratio` is puts for each unit held. The other figures are money for that unit; a positive risk is a loss.
+    """
 
     unhedged_risk: float
     floor: float  # the risk-adjusted value at the horizon

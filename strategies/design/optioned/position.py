@@ -5,12 +5,13 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from riskbudget.backtest.errors import InputError
 from riskbudget.backtest.formulas import black
 from riskbudget.backtest.lanes import Lane, maximum
-from riskbudget.strategies.design import arguments
+from riskbudget.backtest.params import param
+from riskbudget.strategies.design.problem import HIGHEST_LEVEL, NEEDED, Problem
 
 # Events 1 to 4: whether the short puts are assigned, and whether the short calls are.
 EVENTS = ((True, False), (False, False), (False, True), (True, True))
@@ -53,33 +54,27 @@ class Payoff:
         return -sum(n * strike for n, strike in live), self.shares + sum(n for n, _ in live)
 
 
-@dataclass(frozen=True)
-class Structure:
+class Structure(Problem):
     """The paper's (m, n, p, q). It adds n long calls and m - q long puts."""
 
-    shares: int
-    target: int
-    short_puts: int
-    short_calls: int
+    shares: int = param(NEEDED, "Shares held today (m)", minimum=1, maximum=_MOST_SHARES)
+    target: int = param(NEEDED, "Shares to end with, and long calls (n)", minimum=1, maximum=_MOST_SHARES)
+    short_puts: int = param(NEEDED, "Puts sold (p)", minimum=1, maximum=_MOST_SHARES)
+    short_calls: int = param(NEEDED, "Calls sold (q); m - q puts are bought", minimum=1, maximum=_MOST_SHARES)
 
     @classmethod
-    def read(cls, shares: Any, target: Any, short_puts: Any, short_calls: Any) -> "Structure":
-        m, n, p, q = (
-            arguments.whole(name, value, minimum=1, maximum=_MOST_SHARES)
-            for name, value in (
-                ("shares", shares),
-                ("target", target),
-                ("short-puts", short_puts),
-                ("short-calls", short_calls),
-            )
-        )
+    def read(cls, shares: int, target: int, short_puts: int, short_calls: int) -> "Structure":
+        return cls(shares=shares, target=target, short_puts=short_puts, short_calls=short_calls)
+
+    def validate(self) -> None:
+        super().validate()
+        m, n, p, q = self.shares, self.target, self.short_puts, self.short_calls
         if n <= m:
             raise InputError(f"target ({n}) must exceed shares ({m}): the structure builds up a holding.")
         if p > n:
             raise InputError(f"short-puts ({p}) must not exceed target ({n}), or assignment overshoots it.")
         if q > m:
             raise InputError(f"short-calls ({q}) must not exceed shares ({m}), or the calls are uncovered.")
-        return cls(m, n, p, q)
 
     @property
     def counts(self) -> PerLeg:
@@ -104,6 +99,19 @@ class Structure:
         if 0 < n - p < m - q:
             return PerLeg(d * (n - m + q * (m - q) / (n - p)) / p, d, d, q * d / (n - p))
         return None
+
+
+class OptionedStock(Structure):
+    spot: float = param(NEEDED, "Price today", above=0, maximum=1e12)
+    vol: float = param(NEEDED, "Volatility, a year", minimum=0.001, maximum=3)
+
+
+class Horizon(Problem):
+    """What assessing one stock and choosing among several share."""
+
+    rate: float = param(0.0, "Risk-free rate, a year, continuous", minimum=-1, maximum=1)
+    years: float = param(1.0, "Life of the options", minimum=1e-4, maximum=30)
+    level: float = param(0.95, "Confidence of VaR and CVaR", minimum=0.5, maximum=HIGHEST_LEVEL)
 
 
 def model_premia(spot: float, vol: float, rate: float, years: float, strikes: PerLeg) -> PerLeg:

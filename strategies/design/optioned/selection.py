@@ -1,34 +1,57 @@
 """Mean-CVaR choice of one strike for each of several optioned stocks that share one market factor."""
 
-import csv
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from os import PathLike
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from riskbudget.backtest.errors import DataError, InputError, unknown
+from riskbudget.backtest.errors import InputError, unknown
 from riskbudget.backtest.lanes import Array
-from riskbudget.strategies.design import arguments
-from riskbudget.strategies.design.arguments import check_tail
+from riskbudget.backtest.params import param
 from riskbudget.strategies.design.optioned.frontier import Search
 from riskbudget.strategies.design.optioned.law import Event, Stock, exact_event, lines_of
-from riskbudget.strategies.design.optioned.position import EVENTS, PerLeg, Position, Structure, model_premia
+from riskbudget.strategies.design.optioned.position import (
+    EVENTS,
+    Horizon,
+    OptionedStock,
+    PerLeg,
+    Position,
+    model_premia,
+)
+from riskbudget.strategies.design.problem import NEEDED, check_tail, strike_warnings
 from riskbudget.strategies.design.result import Design
 
-RULES = ("ledger", "paper")
 COLUMNS = ("name", "spot", "vol", "correlation", "shares", "target", "short_puts", "short_calls", "strikes")
 _MOST_VALUES = 50_000_000  # strikes times paths: 400 MB
 _UNPROVED = "Too many close choices to list: a CVaR may be up to {:.2%} above the least."
 _BRIDGES = 25  # each stock's minimum is exact at any count; their dependence sharpens with it
 
 
+class SelectionProblem(Horizon):
+    market_drift: float = param(NEEDED, "The index's drift, a year, continuous", minimum=-1, maximum=1)
+    market_vol: float = param(NEEDED, "The index's volatility, a year", minimum=0.01, maximum=3)
+    rules: str = param("ledger", "How options settle", choices=("ledger", "paper"))
+    frontier: int = param(10, "Most points on the frontier", minimum=2)
+    paths: int = param(50_000, "Simulated paths", maximum=2_000_000)
+    seed: int = param(0, "Of the simulation", minimum=0)
+
+    def validate(self) -> None:
+        check_tail(self.paths, self.level)
+
+
+class _Row(OptionedStock):
+    correlation: float = param(NEEDED, "With the market", minimum=-1, maximum=1)
+    strikes: tuple[float, ...] = param(NEEDED, "The prices to choose among", above=0)
+
+
 @dataclass(frozen=True)
 class Selection(Design):
-    """One point of the frontier. Return and risk are shares of `outlay`, over the whole horizon."""
+    """One point of the frontier. Strikes are prices for one share, and `outlay` is money for all the stocks.
+
+    Return and risk are fractions of `outlay`, over the whole horizon; a positive VaR or CVaR is a loss.
+    """
 
     strikes: Mapping[str, float]  # by stock; all four legs share it
     rules: str
@@ -48,39 +71,13 @@ class _Candidate:
     positions: list[Position]  # one for each strike
 
 
-@arguments.keywords()
-def select_optioned(
-    *,
-    stocks: str | PathLike[str] | Iterable[Mapping[str, Any]],
-    market_drift: float,
-    market_vol: float,
-    rate: float = 0.0,
-    years: float = 1.0,
-    level: float = 0.95,
-    rules: str = "ledger",
-    frontier: int = 10,
-    paths: int = 50_000,
-    seed: int = 0,
-) -> list[Selection]:
-    """Up to `frontier` choices of strikes on the mean-CVaR frontier, from the safest to the highest return.
-
-    `stocks` is a CSV file, or mappings, with name, spot, vol, correlation (with the market), shares, target,
-    short_puts, short_calls and strikes. Drifts follow the CAPM from `market_drift` and `rate`, both annual
-    and continuous, and premia are Black-Scholes. `rules` is "ledger", where options settle at their intrinsic
-    value and returns are on capital, or "paper".
-    """
-    rate, level = arguments.annual_rate("rate", rate), arguments.confidence(level)
-    years = arguments.number("years", years, minimum=1e-4, maximum=30)
-    market_premium = arguments.annual_rate("market-drift", market_drift) - rate
-    sharpe = market_premium / arguments.number("market-vol", market_vol, minimum=0.01, maximum=3)
-    rules = arguments.word("rules", rules, RULES)
-    points, seed = arguments.whole("frontier", frontier, minimum=2), arguments.whole("seed", seed, minimum=0)
-    check_tail(paths := arguments.whole("paths", paths, maximum=2_000_000), level)
+def select(problem: SelectionProblem, stocks: Iterable[Mapping[str, Any]]) -> list[Selection]:
+    """The frontier of stocks that each have a value for all of `COLUMNS`."""
+    rules, paths = problem.rules, problem.paths
     candidates: list[_Candidate] = []
-    listed = _read_csv(Path(stocks)) if isinstance(stocks, str | PathLike) else stocks
-    for number, fields in enumerate(listed, 1):
+    for number, fields in enumerate(stocks, 1):
         try:
-            candidates.append(_candidate(fields, rate, sharpe, years, rules))
+            candidates.append(_candidate(fields, problem))
         except InputError as error:
             raise InputError(f"Stock {number}: {error}") from None
     names = [candidate.name for candidate in candidates]
@@ -93,7 +90,7 @@ def select_optioned(
             f"Lower paths to {_MOST_VALUES // len(alternatives):,} or list fewer strikes."
         )
 
-    ends, lows = _simulate(candidates, paths, seed, _BRIDGES if rules == "paper" else 1)
+    ends, lows = _simulate(candidates, paths, problem.seed, _BRIDGES if rules == "paper" else 1)
     outlays, means = np.empty((2, len(alternatives)))
     values = np.empty((len(alternatives), paths))
     for row, (i, position) in enumerate(alternatives):
@@ -108,7 +105,7 @@ def select_optioned(
             outlays[row] = parts[0][2]
             values[row] = np.select(occurs, [holding.value(ends[i]) for _, holding, _ in parts])
         means[row] = outlays[row] * (1 + sum(line.moment(1) for part in parts for line in lines_of(*part)))
-    search = Search(np.array([i for i, _ in alternatives]), outlays, means, values, level)
+    search = Search(np.array([i for i, _ in alternatives]), outlays, means, values, problem.level)
     return [
         Selection(
             {name: alternatives[row][1].strikes.long_call for name, row in zip(names, c.rows, strict=True)},
@@ -121,48 +118,33 @@ def select_optioned(
             c.cvar_gap,
             warnings=(_UNPROVED.format(c.cvar_gap),) if c.cvar_gap > c.cvar_se else (),
         )
-        for c in search.frontier(points)
+        for c in search.frontier(problem.frontier)
     ]
 
 
-def _candidate(row: Mapping[str, Any], rate: float, sharpe: float, years: float, rules: str) -> _Candidate:
-    fields = {str(key).strip().lower().replace("-", "_"): value for key, value in row.items()}
+def _candidate(fields: Mapping[str, Any], problem: SelectionProblem) -> _Candidate:
     for key in sorted(fields.keys() - set(COLUMNS)):
         raise unknown("column", key, COLUMNS)
     if missing := [key for key in COLUMNS if fields.get(key) is None or not str(fields[key]).strip()]:
         raise InputError(f"no value for {', '.join(missing)}.")
-    structure = Structure.read(*(fields[key] for key in ("shares", "target", "short_puts", "short_calls")))
-    if rules == "paper" and structure.short_puts + structure.short_calls > structure.target:
+    row = _Row(**{key: fields[key] for key in _Row.params})
+    if problem.rules == "paper" and row.short_puts + row.short_calls > row.target:
         raise InputError(
             "the paper's selection needs a fixed cost, which one strike gives only if short-puts plus "
             "short-calls is at most target. Sell fewer options, or use the ledger's rules."
         )
-    spot = arguments.number("spot", fields["spot"], above=0, maximum=1e12)
-    vol = arguments.number("vol", fields["vol"], minimum=0.001, maximum=3)
-    correlation = arguments.number("correlation", fields["correlation"], minimum=-1, maximum=1)
-    drift = arguments.annual_rate("its CAPM drift", rate + correlation * vol * sharpe)
+    spot, vol, rate, years = row.spot, row.vol, problem.rate, problem.years
+    sharpe = (problem.market_drift - rate) / problem.market_vol
+    drift = problem.params["market_drift"].read(rate + row.correlation * vol * sharpe, "its CAPM drift")
     positions = []
-    for strike in sorted(set(arguments.numbers("strikes", fields["strikes"], above=0))):
-        for doubt in arguments.strike_warnings(strike, spot):
+    for strike in sorted(set(row.strikes)):
+        for doubt in strike_warnings(strike, spot):
             raise InputError(f"{doubt} Give strikes as prices.")
         strikes = PerLeg(strike, strike, strike, strike)
-        positions.append(Position(structure, spot, strikes, model_premia(spot, vol, rate, years, strikes)))
+        positions.append(Position(row, spot, strikes, model_premia(spot, vol, rate, years, strikes)))
         if positions[-1].capital <= 0:
             raise InputError(f"at strike {strike:g} the premia repay the shares, so there is no capital.")
-    return _Candidate(str(fields["name"]).strip(), Stock(spot, drift, vol, years), correlation, positions)
-
-
-def _read_csv(path: Path) -> Iterator[dict[str, Any]]:
-    try:
-        rows = list(csv.DictReader(path.read_text(encoding="utf-8-sig").splitlines()))
-    except OSError as error:
-        raise DataError(f"Cannot read {path}: {error.strerror}.") from None
-    except (UnicodeDecodeError, csv.Error):
-        raise DataError(f"{path} is not a CSV file in UTF-8. Save it as one.") from None
-    for number, row in enumerate(rows, 1):
-        if None in row:
-            raise DataError(f"Stock {number} has more values than columns. Separate strikes so: 90/100/110.")
-        yield row
+    return _Candidate(str(fields["name"]).strip(), Stock(spot, drift, vol, years), row.correlation, positions)
 
 
 def _simulate(candidates: list[_Candidate], paths: int, seed: int, steps: int) -> tuple[Array, Array]:

@@ -4,11 +4,11 @@ Hürlimann, "On optioned portfolio selection under option strategies".
 """
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Annotated, Any
 
 from riskbudget.backtest.errors import InputError
-from riskbudget.strategies.design import arguments
+from riskbudget.backtest.params import param
 from riskbudget.strategies.design.optioned.law import (
     Event,
     Stock,
@@ -18,16 +18,43 @@ from riskbudget.strategies.design.optioned.law import (
     shortcut_event,
     tail_risk,
 )
-from riskbudget.strategies.design.optioned.position import EVENTS, PerLeg, Position, Structure, model_premia
+from riskbudget.strategies.design.optioned.position import (
+    EVENTS,
+    Horizon,
+    OptionedStock,
+    PerLeg,
+    Position,
+    Structure,
+    model_premia,
+)
+from riskbudget.strategies.design.problem import NEEDED, strike_warnings, takes
 from riskbudget.strategies.design.result import Design, quotient
 
-METHODS = ("exact", "shortcut")
 _NEGLIGIBLE = 1e-12  # below this probability, an event's own mean is rounding error
+
+
+class OptionedProblem(OptionedStock, Horizon):
+    drift: float = param(NEEDED, "Arithmetic drift, a year, continuous", minimum=-1, maximum=1)
+    strike: Annotated[tuple[float, ...], "Sequence"] = param(
+        NEEDED, "One price, or four: short put, short call, long call, long put. May repeat", above=0
+    )
+    premium: tuple[float, ...] | None = param(
+        None, "Four quotes in that order; by default Black-Scholes", minimum=0
+    )
+    method: str = param(
+        "exact", "The law of the events; shortcut is the paper's", choices=("exact", "shortcut")
+    )
+
+
+OPTIONED_SETTINGS = Structure.params | OptionedStock.params | OptionedProblem.params  # in the help's order
 
 
 @dataclass(frozen=True)
 class Optioned(Design):
     """Returns and risks over the horizon. The paper's are shares of the outlay, the ledger's of capital.
+
+    A positive VaR or CVaR is a loss. Strikes, premia and barriers are prices for one share; profits, outlays,
+    capital, `net_premium`, `gift` and `forced_loss` are money for the whole position.
 
     Strikes and premia run short put, short call, long call, long put. Events run: puts assigned, neither,
     calls assigned, both. Under the exact law, profit = ledger_profit + gift - forced_loss.
@@ -62,45 +89,23 @@ class Optioned(Design):
     forced_loss: float  # what its exercise of worthless options wastes, on average
 
 
-@arguments.keywords()
-def design_optioned(
-    *,
-    shares: int,
-    target: int,
-    short_puts: int,
-    short_calls: int,
-    spot: float,
-    drift: float,
-    vol: float,
-    strike: float | Sequence[float],
-    rate: float = 0.0,
-    years: float = 1.0,
-    level: float = 0.95,
-    premium: Sequence[float] | None = None,
-    method: str = "exact",
-) -> Optioned:
+@takes(OPTIONED_SETTINGS)
+def design_optioned(**settings: Any) -> Optioned:
     """Assess `shares` (m) that are to become `target` (n), with `short_puts` (p) and `short_calls` (q).
 
-    The structure adds n long calls and m - q long puts. `strike` is one price for all legs, or four: short
-    put, short call, long call, long put. `premium` holds four quotes in that order; without it, premia are
-    Black-Scholes. `drift` (arithmetic) and `rate` are annual and continuous; `rate` only prices the options.
+    The structure adds n long calls and m - q long puts. Counts are positive. `spot`, `strike` and `premium` are
+    prices for one share. `drift`, `vol` and `rate` are annual fractions; `rate` only prices the options. In the
+    result, a positive VaR or CVaR is a loss.
     """
-    structure = Structure.read(shares, target, short_puts, short_calls)
-    stock = Stock(
-        arguments.number("spot", spot, above=0, maximum=1e12),
-        arguments.annual_rate("drift", drift),
-        arguments.number("vol", vol, minimum=0.001, maximum=3),
-        arguments.number("years", years, minimum=1e-4, maximum=30),
-    )
-    rate, level = arguments.annual_rate("rate", rate), arguments.confidence(level)
-    method = arguments.word("method", method, METHODS)
-    prices = arguments.numbers("strike", strike, above=0)
+    problem = OptionedProblem(**settings)
+    stock = Stock(problem.spot, problem.drift, problem.vol, problem.years)
+    prices, premium, level, method = problem.strike, problem.premium, problem.level, problem.method
     strikes = _legs("strike takes one value, or", prices * 4 if len(prices) == 1 else prices)
     if premium is None:
-        premia = model_premia(stock.spot, stock.vol, rate, stock.years, strikes)
+        premia = model_premia(stock.spot, stock.vol, problem.rate, stock.years, strikes)
     else:
-        premia = _legs("premium takes", arguments.numbers("premium", premium, minimum=0))
-    position = Position(structure, stock.spot, strikes, premia)
+        premia = _legs("premium takes", premium)
+    position = Position(problem, stock.spot, strikes, premia)
     holdings, outlays = zip(*map(position.settled, EVENTS), strict=True)
     if (least := min(position.capital, *outlays)) <= 0:
         raise InputError(
@@ -130,7 +135,7 @@ def design_optioned(
         )
         for assigned, event in zip(EVENTS, exact, strict=True)
     ]
-    fixing = structure.fixed_cost_strikes(strikes.long_call)
+    fixing = problem.fixed_cost_strikes(strikes.long_call)
     return Optioned(
         method=method,
         pricing="model" if premium is None else "quoted",
@@ -173,7 +178,7 @@ def _legs(lead: str, values: tuple[float, ...]) -> PerLeg:
 
 def _warnings(position: Position) -> list[str]:
     strikes, has_long_puts = position.strikes, position.structure.counts.long_put > 0
-    warnings = arguments.strike_warnings(min(strikes), position.spot)
+    warnings = strike_warnings(min(strikes), position.spot)
     if max(strikes.short_put, strikes.long_call) > strikes.short_call or (
         has_long_puts and strikes.short_put > strikes.long_put
     ):

@@ -7,8 +7,7 @@ import click
 from riskbudget.cli.commands.design.put import print_design
 from riskbudget.cli.options import flags_for, format_option, given
 from riskbudget.cli.output import Column
-from riskbudget.inputs.tables.options import ReadOptions
-from riskbudget.strategies.design.optimal_put.basket import BasketProblem, design_basket
+from riskbudget.studies.design.optimal_put import BASKET_SETTINGS, design_basket
 
 _ASSETS = (
     Column("names", "Assets"),
@@ -20,12 +19,7 @@ _ERRORS = tuple(Column(f"{key}_se", f"Standard error, {key}", ".2g") for key in 
 
 @click.command("basket")
 @click.argument("file", required=False)
-@click.option("--data", multiple=True, metavar="FILE", help="An asset's price history; give one for each.")
-@click.option("--column", multiple=True, metavar="NAME", help="One for each history, or several of one.")
-@click.option("--names", metavar="TEXT", help="The assets' names, with commas between.")
-@click.option("--correlation", metavar="NUMBERS", help="One for all pairs, or the upper triangle by rows.")
-@flags_for(BasketProblem.params)
-@flags_for(ReadOptions.params)
+@flags_for(BASKET_SETTINGS)
 @format_option
 def command(output_format: str, **flags: Any) -> None:
     """The put that minimises a basket's risk.

@@ -7,7 +7,8 @@ import click
 from riskbudget.cli.commands.design.put import print_design
 from riskbudget.cli.options import flags_for, format_option, given
 from riskbudget.cli.output import Column
-from riskbudget.strategies.design.optimal_put.bond import BondProblem, design_bond
+from riskbudget.strategies.design.optimal_put.bond import BondProblem
+from riskbudget.studies.design.optimal_put import design_bond
 
 _EXACT = (Column("exact_premium", "Exact price"), Column("exact_risk", "Exact risk"))
 

@@ -1,16 +1,29 @@
 """`riskbudget design optioned`."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from inspect import Parameter, signature
 from typing import Any
 
 import click
 
 from riskbudget.backtest.errors import InputError
-from riskbudget.cli.options import NUMBER, NUMBERS, format_option
-from riskbudget.cli.output import Column, cell_text, print_record, print_rows, print_table, say, warn
-from riskbudget.strategies.design.optioned.selection import RULES, Selection, select_optioned
-from riskbudget.strategies.design.optioned.stock import METHODS, Optioned, design_optioned
+from riskbudget.cli.commands.design.shared import (
+    given_settings,
+    print_paper_and_ledger,
+    print_warnings,
+    typed_flags,
+)
+from riskbudget.cli.options import format_option
+from riskbudget.cli.output import Column, cell_text, print_record, print_rows, print_table, say
+from riskbudget.strategies.design.optioned.selection import Selection, SelectionProblem
+from riskbudget.strategies.design.optioned.stock import (
+    OPTIONED_SETTINGS,
+    Optioned,
+    OptionedProblem,
+    design_optioned,
+)
+from riskbudget.studies.design.optioned import select_optioned
 
 FIELDS = (
     Column("strikes", "Strikes"),
@@ -28,38 +41,19 @@ RISKS = (
     Column("cvar", "CVaR", ".2%"),
 )
 ASSIGNED = ("1: puts", "2: neither", "3: calls", "4: both")
+_WITH_STOCKS = {
+    key: replace(declared, help=f"With --stocks: {declared.help[0].lower()}{declared.help[1:]}")
+    for key, declared in SelectionProblem.params.items()
+    if key not in OPTIONED_SETTINGS
+}
 
 
 @click.command("optioned")
-@click.option("--shares", type=int, help="Shares held today (m).")
-@click.option("--target", type=int, help="Shares to end with, and long calls (n).")
-@click.option("--short-puts", type=int, help="Puts sold (p).")
-@click.option("--short-calls", type=int, help="Calls sold (q); m - q puts are bought.")
-@click.option("--spot", type=NUMBER, help="Price today.")
-@click.option("--drift", type=NUMBER, help="Arithmetic drift, a year, continuous.")
-@click.option("--vol", type=NUMBER, help="Volatility, a year.")
-@click.option(
-    "--strike",
-    type=NUMBERS,
-    multiple=True,
-    help="One price, or four: short put, short call, long call, long put. May repeat.",
-)
-@click.option("--premium", type=NUMBERS, help="Four quotes in that order; by default Black-Scholes.")
-@click.option("--method", type=click.Choice(METHODS), help="By default exact; shortcut is the paper's.")
-@click.option("--rate", type=NUMBER, default=0, help="Risk-free rate, a year, continuous.")
-@click.option("--years", type=NUMBER, default=1, help="Life of the options.")
-@click.option("--level", type=NUMBER, default=0.95, help="Confidence of VaR and CVaR.")
-@click.option("--stocks", metavar="FILE", help="CSV of stocks: choose a strike for each.")
-@click.option("--market-drift", type=NUMBER, help="With --stocks: the index's drift, a year, continuous.")
-@click.option("--market-vol", type=NUMBER, help="With --stocks: the index's volatility, a year.")
-@click.option(
-    "--rules", type=click.Choice(RULES), help="With --stocks: how options settle; by default ledger."
-)
-@click.option("--frontier", type=int, help="With --stocks: most points on the frontier; by default 10.")
-@click.option("--paths", type=int, help="With --stocks: simulated paths; by default 50,000.")
-@click.option("--seed", type=int, help="With --stocks: of the simulation; by default 0.")
+@typed_flags(OPTIONED_SETTINGS, demand=False)
+@click.option("--stocks", metavar="FILE", help="Table of stocks: choose a strike for each.")
+@typed_flags(_WITH_STOCKS, demand=False)
 @format_option
-def command(output_format: str, **settings: Any) -> None:
+def command(output_format: str, **flags: Any) -> None:
     """Return and risk of an optioned portfolio.
 
     Assess one stock, or with --stocks find the mean-CVaR frontier of strikes across several. The file's
@@ -69,18 +63,16 @@ def command(output_format: str, **settings: Any) -> None:
     riskbudget design optioned --shares 10 --target 15 --short-puts 9 \\
       --short-calls 6 --spot 100 --drift 8% --vol 20% --strike 100
     """
-    settings["strike"] = sum(settings["strike"], ()) or None
-    given = {key: value for key, value in settings.items() if value is not None}
+    given = given_settings(flags)
     if "stocks" in given:
         _check_flags(select_optioned, given, "with --stocks")
         _show_frontier(select_optioned(**given), output_format)
         return
     _check_flags(design_optioned, given, "without --stocks")
     result = design_optioned(**given)
-    for warning in result.warnings:
-        warn(warning)
+    print_warnings(result)
     if output_format == "table":
-        _show(result, given["level"])
+        _show(result, given.get("level", OptionedProblem.level))
     else:
         print_record(result.to_dict(), output_format)
 
@@ -98,8 +90,7 @@ def _check_flags(solver: Callable[..., object], given: dict[str, Any], mode: str
 
 
 def _show(result: Optioned, level: float) -> None:
-    record = result.to_dict()
-    print_record(record, "table", FIELDS)
+    print_record(result.to_dict(), "table", FIELDS)
     say()
     print_table(
         [
@@ -118,13 +109,7 @@ def _show(result: Optioned, level: float) -> None:
     say()
     figures = (Column("profit", "Mean profit"), *RISKS, Column("variance", "Variance", ".5f"))
     paper = "paper, exact law" if result.method == "exact" else "paper, shortcut"
-    print_table(
-        [
-            {"rules": rules} | {column.key: record[prefix + column.key] for column in figures}
-            for rules, prefix in ((paper, ""), ("ledger", "ledger_"))
-        ],
-        [Column("rules", "Rules"), *figures],
-    )
+    print_paper_and_ledger(result, "Rules", (paper, "ledger"), figures)
     say()
     say(
         f"Level {level:g}; {result.pricing} premia. Act on the ledger's row: it settles each option at its "
@@ -135,8 +120,7 @@ def _show(result: Optioned, level: float) -> None:
 
 
 def _show_frontier(frontier: list[Selection], output_format: str) -> None:
-    for warning in dict.fromkeys(text for point in frontier for text in point.warnings):
-        warn(warning)
+    print_warnings(*frontier)
     if output_format != "table":
         print_rows([point.to_dict() for point in frontier], output_format)
         return

@@ -5,10 +5,12 @@ from typing import Any
 
 import click
 
+from riskbudget.cli.commands.design.shared import print_warnings
 from riskbudget.cli.options import flags_for, format_option, given
-from riskbudget.cli.output import Column, print_record, print_rows, say, warn
-from riskbudget.strategies.design.optimal_put.asset import PutProblem, design_put
+from riskbudget.cli.output import Column, print_record, print_rows, say
+from riskbudget.strategies.design.optimal_put.asset import PutProblem
 from riskbudget.strategies.design.optimal_put.solver import PutDesign
+from riskbudget.studies.design.optimal_put import design_put
 
 _FIELDS = (
     Column("strike", "Strike"),
@@ -29,8 +31,7 @@ _FRONTIER = [
 
 def print_design(design: PutDesign, output_format: str, extra: Sequence[Column] = ()) -> None:
     """Print the hedge, or the frontier if one was asked for. Notes follow a table, or go to stderr."""
-    for warning in design.warnings:
-        warn(warning)
+    print_warnings(design)
     if design.frontier:
         print_rows([vars(hedge) for hedge in design.frontier], output_format, _FRONTIER)
     else:

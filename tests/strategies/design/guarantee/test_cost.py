@@ -12,7 +12,7 @@ from riskbudget.backtest.errors import InputError
 from riskbudget.backtest.formulas.measures import var_cvar
 from riskbudget.backtest.market.models.base import Draws, Grid
 from riskbudget.backtest.market.models.frechet import Frechet, two_points
-from riskbudget.strategies.design.guarantee.cost import design_guarantee
+from riskbudget.studies.design.guarantee import design_guarantee
 from riskbudget.studies.reproduce.hurlimann import ANNUITIES, FED_FUNDS
 
 # By horizon: L, 100 C / L, 100 CVaR / L, the account's mean and deviation, ICV, RAROC.

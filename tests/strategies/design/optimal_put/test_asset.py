@@ -9,8 +9,8 @@ from scipy.special import ndtr, ndtri
 from riskbudget.backtest.errors import InputError
 from riskbudget.backtest.formulas.distortion import CVaR, VaR, Wang, distortion
 from riskbudget.backtest.formulas.sums import LognormalSum
-from riskbudget.strategies.design.optimal_put.asset import design_put
 from riskbudget.strategies.design.optimal_put.choice import choose_put
+from riskbudget.studies.design.optimal_put import design_put
 
 MARKET = {"spot": 100, "drift": 0.1, "vol": 0.15, "rate": 0.05, "measure": "var", "level": 0.975}
 CHAIN = {80: 0.18, 85: 0.48, 90: 1.08, 95: 2.12, 100: 3.71}

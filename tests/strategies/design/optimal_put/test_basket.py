@@ -4,9 +4,8 @@ import pytest
 
 from riskbudget.backtest.errors import InputError
 from riskbudget.backtest.formulas.sums import APPROXIMATIONS, two_factor_law
-from riskbudget.strategies.design.optimal_put.asset import design_put
-from riskbudget.strategies.design.optimal_put.basket import design_basket
 from riskbudget.strategies.design.optimal_put.solver import Goal, Solver, model_position
+from riskbudget.studies.design.optimal_put import design_basket, design_put
 
 PAIR = {"weights": (0.6, 0.4), "vol": (0.35, 0.15), "correlation": 0.1}
 

@@ -5,7 +5,7 @@ from riskbudget.backtest.errors import InputError
 from riskbudget.backtest.formulas.measures import var_cvar
 from riskbudget.backtest.market.models.base import Draws, Grid
 from riskbudget.backtest.market.models.g2pp import G2ppMarket
-from riskbudget.strategies.design.optimal_put.bond import design_bond
+from riskbudget.studies.design.optimal_put import design_bond
 
 TWISTED = {"a": 0.9, "b": 0.05, "sigma": 0.06, "eta": 0.012, "rho": -0.98}
 YIELDS = "Date,1.5 Month,6 Mo,2 Yr,10 Yr\n03/15/2021,0.1,0.2,,1.5\n03/12/2021,0.1,0.3,0.8,2.25\n"

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from riskbudget.backtest.errors import InputError
-from riskbudget.strategies.design.optimal_put.asset import design_put
+from riskbudget.studies.design.optimal_put import design_put
 
 MARKET = {"spot": 100, "vol": 0.15, "rate": 0.05, "years": 1}
 

@@ -8,8 +8,8 @@ from riskbudget.backtest.errors import InputError
 from riskbudget.backtest.formulas.measures import var_cvar
 from riskbudget.strategies.design.optioned import frontier as design_frontier
 from riskbudget.strategies.design.optioned.frontier import Search
-from riskbudget.strategies.design.optioned.selection import select_optioned
 from riskbudget.strategies.design.optioned.stock import design_optioned
+from riskbudget.studies.design.optioned import select_optioned
 
 MARKET = {"market_drift": 0.08, "market_vol": 0.16, "rate": 0.03}
 POSITION = {"spot": 100, "vol": 0.2, "shares": 10, "target": 15, "short_puts": 9, "short_calls": 6}
