@@ -3,22 +3,14 @@
 import json
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from datetime import UTC, date, datetime
 from numbers import Integral
 from typing import Any
 
 import numpy as np
-from sqlalchemy import (
-    Boolean,
-    Column,
-    ColumnElement,
-    Connection,
-    Double,
-    Integer,
-    bindparam,
-    func,
-    select,
-    tuple_,
-)
+import sqlalchemy as sa
+from sqlalchemy import Column, Connection, select
 
 from riskbudget.backtest.engine.recording.record import TABLES, Columns
 from riskbudget.backtest.errors import InputError, StorageError, unknown
@@ -27,7 +19,7 @@ from riskbudget.storage.connection import Location
 
 BATCH_ROWS = 20_000
 _LARGEST_ID = 2**31 - 1
-Condition = ColumnElement[bool]
+Condition = sa.ColumnElement[bool]
 
 
 def decoded(row: Mapping[Any, Any]) -> dict[str, Any]:
@@ -43,7 +35,7 @@ def among(column: Column[Any], ids: Sequence[int]) -> Condition:
         if isinstance(number, bool) or not isinstance(number, Integral):
             raise InputError(f"An id is a whole number, not {number!r}.")
     possible = [int(number) for number in ids if 0 < number <= _LARGEST_ID]
-    return column.in_(bindparam(None, possible, expanding=True, literal_execute=True))
+    return column.in_(sa.bindparam(None, possible, expanding=True, literal_execute=True))
 
 
 def these_runs(connection: Connection, run_ids: Sequence[int]) -> Condition:
@@ -64,6 +56,17 @@ def of_sweep(connection: Connection, sweep_id: int) -> Condition:
     return among(schema.runs.c.sweep_id, [sweep_id])
 
 
+def matching(strategies: Sequence[str], tags: Sequence[str], since: str | date | None) -> list[Condition]:
+    """The conditions that pick runs of any of the `strategies`, with all of the `tags`, stored `since` then."""
+    runs, tagged = schema.runs.c, schema.tags.c
+    found: list[Condition] = [runs.run_id.in_(select(tagged.run_id).where(tagged.tag == tag)) for tag in tags]
+    if strategies:
+        found.append(runs.strategy.in_(strategies) | runs.label.in_(strategies))
+    if since is not None:
+        found.append(runs.created_at >= _in_utc(since))
+    return found
+
+
 def read_runs(connection: Connection, *conditions: Condition) -> list[dict[str, Any]]:
     """Rows of `runs`, oldest first, each with its `tags`."""
     runs, tags = schema.runs, defaultdict(list)
@@ -82,7 +85,7 @@ def read_by_id(connection: Connection, run_ids: Sequence[int]) -> list[dict[str,
 def count_members(connection: Connection, *conditions: Condition) -> dict[int, int]:
     """How many of the runs belong to each sweep."""
     sweep_id = schema.runs.c.sweep_id
-    counts = select(sweep_id, func.count()).where(sweep_id.is_not(None), *conditions).group_by(sweep_id)
+    counts = select(sweep_id, sa.func.count()).where(sweep_id.is_not(None), *conditions).group_by(sweep_id)
     return {sweep: count for sweep, count in connection.execute(counts.order_by(sweep_id))}  # noqa: C416
 
 
@@ -111,7 +114,7 @@ def read_batches(location: Location, name: str, run_id: int) -> Iterator[Sequenc
         yield rows
         if len(rows) < BATCH_ROWS:
             return
-        batch = first.where(tuple_(*keys) > tuple(rows[-1]._mapping[key] for key in keys))
+        batch = first.where(sa.tuple_(*keys) > tuple(rows[-1]._mapping[key] for key in keys))
 
 
 def read_table(location: Location, name: str, run_id: int) -> Columns:
@@ -125,7 +128,7 @@ def read_table(location: Location, name: str, run_id: int) -> Columns:
 
 
 def _array(column: Column[Any], values: list[Any]) -> Any:
-    dtype: Any = {Double: float, Integer: np.intp, Boolean: bool}.get(type(column.type), object)
+    dtype: Any = {sa.Double: float, sa.Integer: np.intp, sa.Boolean: bool}.get(type(column.type), object)
     if column.name in schema.TIME_COLUMNS:
         dtype = "datetime64[s]"
     return np.array(values, dtype=object if dtype is bool and None in values else dtype)
@@ -137,3 +140,13 @@ def read_dataset(connection: Connection, dataset_hash: str) -> bytes | None:
         select(table.c.payload).where(table.c.dataset_hash == dataset_hash)
     )
     return payload
+
+
+def _in_utc(since: str | date) -> str:
+    """As `created_at` is written. A time without a zone is the user's own."""
+    for ending in ("", "-01", "-01-01"):
+        with suppress(ValueError, OverflowError):
+            return datetime.fromisoformat(f"{since}{ending}").astimezone(UTC).isoformat(timespec="seconds")
+    raise InputError(
+        f"--since must be a date such as 2025-03-31, 2025-03 or 2025-03-31T14:00, not '{since}'."
+    )

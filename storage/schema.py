@@ -16,18 +16,13 @@ from sqlalchemy import (
     Text,
 )
 
-from riskbudget.backtest.engine.recording.figures import (
-    BAND_QUANTILES,
-    FIGURES,
-    PATH_FIGURES,
-    SNAPSHOT_COLUMNS,
-    STANDARD_ERRORS,
-)
+from riskbudget.backtest.engine.recording import figures
 
 VERSION_TABLE = "riskbudget_version"  # Alembic's, under a name that tells our databases from others'
 JSON_COLUMNS = ("parameters", "settings", "notes", "warnings", "grid", "result")
 TIME_COLUMNS = ("time", "start", "end", "expiry")  # ISO text
 _COUNTS = ("period_count", "breach_count")
+_FIGURES = (*figures.FIGURES, *figures.STANDARD_ERRORS)
 
 metadata = MetaData()
 
@@ -61,7 +56,7 @@ runs = Table(
     metadata,
     Column("run_id", Integer, primary_key=True),
     *(Column(name, Text, nullable=False) for name in ("strategy", "label", "spec", "kind", "status")),
-    *(Column(name, BigInteger if name in _COUNTS else Double) for name in (*FIGURES, *STANDARD_ERRORS)),
+    *(Column(name, BigInteger if name in _COUNTS else Double) for name in _FIGURES),
     *_columns(Text, ("market", "first_time", "last_time")),
     Column("bars", BigInteger),
     Column("bars_per_year", Double),
@@ -85,7 +80,7 @@ snapshots = _part_of_run(
     "snapshots",
     Column("bar", Integer, primary_key=True),
     Column("time", Text),
-    *_columns(Double, SNAPSHOT_COLUMNS),
+    *_columns(Double, figures.SNAPSHOT_COLUMNS),
 )
 
 trades = _part_of_run(
@@ -114,12 +109,12 @@ paths = _part_of_run(
     "paths",
     Column("path", Integer, primary_key=True),
     Column("ruined", Boolean),
-    *_columns(Double, PATH_FIGURES),
+    *_columns(Double, figures.PATH_FIGURES),
 )
 
 bands = _part_of_run(
     "bands",
     Column("series", Text, primary_key=True),
     Column("bar", Integer, primary_key=True),
-    *_columns(Double, ("mean", *BAND_QUANTILES)),
+    *_columns(Double, ("mean", *figures.BAND_QUANTILES)),
 )

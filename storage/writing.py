@@ -1,13 +1,14 @@
-"""Writing runs. The caller's transaction makes each call whole or nothing."""
+"""Writing runs and sweeps. The caller's transaction makes each call whole or nothing."""
 
 import json
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from datetime import UTC, datetime
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from sqlalchemy import Connection, select
+from sqlalchemy import Connection, Table, select
 from sqlalchemy.exc import DBAPIError
 
 from riskbudget.backtest.engine.recording.record import Columns, RunRecord, iso_text
@@ -42,10 +43,7 @@ def write_dataset(connection: Connection, dataset_hash: str, payload: bytes) -> 
 
 def write_run(connection: Connection, record: RunRecord, tags: Sequence[str] = ()) -> int:
     """Store the record, and return its id."""
-    row = encoded({key: value for key, value in record.row.items() if key != "run_id"})
-    inserted = connection.execute(schema.runs.insert(), row).inserted_primary_key
-    assert inserted is not None
-    run_id = int(inserted[0])
+    run_id = _insert(connection, schema.runs, {k: value for k, value in record.row.items() if k != "run_id"})
     for name, columns in record.tables.items():
         _insert_columns(connection, name, run_id, columns)
     if tags:
@@ -53,6 +51,24 @@ def write_run(connection: Connection, record: RunRecord, tags: Sequence[str] = (
             schema.tags.insert(), [{"run_id": run_id, "tag": tag} for tag in dict.fromkeys(tags)]
         )
     return run_id
+
+
+def open_sweep(connection: Connection, grid: Mapping[str, Any]) -> int:
+    """Store the grid, and return the id that the rows of its settings carry in `runs`."""
+    now = datetime.now(UTC).isoformat(timespec="seconds")
+    return _insert(connection, schema.sweeps, {"grid": grid, "created_at": now})
+
+
+def close_sweep(connection: Connection, sweep_id: int, result: Mapping[str, Any]) -> None:
+    """Add the result, which names the runs. Call it in the same transaction."""
+    table = schema.sweeps
+    connection.execute(table.update().where(table.c.sweep_id == sweep_id), encoded({"result": result}))
+
+
+def _insert(connection: Connection, table: Table, row: Mapping[str, Any]) -> int:
+    inserted = connection.execute(table.insert(), encoded(row)).inserted_primary_key
+    assert inserted is not None
+    return int(inserted[0])
 
 
 def _insert_columns(connection: Connection, table: str, run_id: int, columns: Columns) -> None:

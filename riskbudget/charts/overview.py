@@ -5,19 +5,8 @@ from itertools import cycle
 
 from riskbudget.backtest.engine.recording.record import RunTables
 from riskbudget.backtest.errors import InputError
-from riskbudget.charts import replay, simulation
-from riskbudget.charts.style import (
-    COLOURS,
-    GRID,
-    Drawn,
-    Figure,
-    Trace,
-    as_text,
-    figure,
-    log_axis,
-    share_axis,
-    time_axis,
-)
+from riskbudget.charts import replay, simulation, style
+from riskbudget.charts.style import COLOURS, GRID, Drawn, Figure, Trace, share_axis
 
 _PANELS = {"y": "equity", "y2": "drawdown", "y3": "weight"}
 
@@ -36,7 +25,7 @@ def _traces(item: Drawn, alone: bool) -> list[Trace]:
         panels = [simulation.fan_traces(item, series, bands) for series in _PANELS.values()]
     else:
         raise InputError(f"{item.name} has no bars to plot: it failed, or was stored with its figures only.")
-    panels[0][-1] |= {"showlegend": True, "name": as_text(item.name)}
+    panels[0][-1] |= {"showlegend": True, "name": style.as_text(item.name)}
     return [
         {"yaxis": axis, "legendgroup": item.name, "showlegend": False} | trace
         for axis, traces in zip(_PANELS, panels, strict=True)
@@ -52,10 +41,10 @@ def overview(runs: Sequence[RunTables], names: Sequence[str]) -> Figure:
     items = map(Drawn, runs, names, cycle(COLOURS))
     traces = [trace for item in items for trace in _traces(item, len(runs) == 1)]
     equity = [trace for trace in traces if trace["yaxis"] == "y"]
-    scale = simulation.money_axis(equity) if any(run["paths"] > 1 for run in runs) else log_axis(equity)
-    return figure(
+    scale = simulation.money_axis(equity) if any(run["paths"] > 1 for run in runs) else style.log_axis(equity)
+    return style.figure(
         traces,
-        time_axis(runs[0]) | {"anchor": "y3"},
+        style.time_axis(runs[0]) | {"anchor": "y3"},
         scale | {"domain": [0.5, 1], "title": {"text": "Equity", "standoff": 14}},
         yaxis2=share_axis(domain=[0.25, 0.46], title="Drawdown", gridcolor=GRID),
         yaxis3=share_axis(domain=[0, 0.21], title="Exposure", gridcolor=GRID),

@@ -9,25 +9,8 @@ from numpy.typing import NDArray
 from riskbudget.backtest.engine.recording.record import RunTables
 from riskbudget.backtest.formulas.measures import ratio
 from riskbudget.backtest.lanes import Array
-from riskbudget.charts.style import (
-    INK,
-    MONEY,
-    PALE,
-    SHARE,
-    Drawn,
-    Figure,
-    Trace,
-    crosses,
-    figure,
-    line,
-    log_axis,
-    points,
-    rule,
-    share_axis,
-    thinned,
-    time_axis,
-    tint,
-)
+from riskbudget.charts import style
+from riskbudget.charts.style import INK, MONEY, PALE, SHARE, Drawn, Figure, Trace, figure, line, share_axis
 
 
 def times(run: RunTables) -> NDArray[Any]:
@@ -37,7 +20,7 @@ def times(run: RunTables) -> NDArray[Any]:
 def _whole_run(run: RunTables) -> dict[str, Any]:
     """A time axis without the padding that Plotly gives to markers."""
     ends = [run["first_time"], run["last_time"]] if run["first_time"] else [0, run["bars"]]
-    return time_axis(run) | {"range": ends}
+    return style.time_axis(run) | {"range": ends}
 
 
 def positive(values: Array) -> Array:
@@ -53,7 +36,7 @@ def equity_line(item: Drawn) -> Trace:
 def floor_line(item: Drawn, colour: str = INK) -> Trace:
     floor = positive(item.run.columns("snapshots")["floor"])
     steps = np.union1d(np.flatnonzero(floor[1:] != floor[:-1]) + 1, [0, len(floor) - 1])
-    kept = steps[thinned(floor[steps])]
+    kept = steps[style.thinned(floor[steps])]
     return line(times(item.run), floor, "Floor", colour, MONEY, kept=kept, width=1, shape="hv")
 
 
@@ -71,7 +54,7 @@ def exposure_line(item: Drawn, fill: str | None = None) -> Trace:
 
 def equity(items: Sequence[Drawn]) -> Figure:
     traces = [equity_line(item) for item in items]
-    return figure(traces, time_axis(items[0].run), log_axis(traces))
+    return figure(traces, style.time_axis(items[0].run), style.log_axis(traces))
 
 
 def equity_and_floor(item: Drawn) -> Figure:
@@ -81,17 +64,17 @@ def equity_and_floor(item: Drawn) -> Figure:
     traces = [
         floor_line(item),
         equity_line(item),
-        crosses(times(item.run)[ends], curve[ends], "Budget broken", MONEY, 8),
+        style.crosses(times(item.run)[ends], curve[ends], "Budget broken", MONEY, 8),
     ]
-    return figure(traces, _whole_run(item.run), log_axis(traces))
+    return figure(traces, _whole_run(item.run), style.log_axis(traces))
 
 
 def drawdowns(items: Sequence[Drawn]) -> Figure:
-    return figure([drawdown_line(item) for item in items], time_axis(items[0].run), share_axis())
+    return figure([drawdown_line(item) for item in items], style.time_axis(items[0].run), share_axis())
 
 
 def exposure(item: Drawn) -> Figure:
-    return figure([exposure_line(item, tint(item.colour, 0.18))], _whole_run(item.run), share_axis())
+    return figure([exposure_line(item, style.tint(item.colour, 0.18))], _whole_run(item.run), share_axis())
 
 
 def budget(item: Drawn) -> Figure:
@@ -100,11 +83,11 @@ def budget(item: Drawn) -> Figure:
         np.asarray(ratio(bars[name], bars["initial_budget"])) for name in ("budget", item.run["measure"])
     )
     traces = [
-        line(x, allowed, "Budget in force", PALE, fill=tint(PALE, 0.45), width=0),
+        line(x, allowed, "Budget in force", PALE, fill=style.tint(PALE, 0.45), width=0),
         line(x, held, "Risk held", item.colour, width=1),
         line(x, np.maximum(bars["loss_usage"], 0), "Loss so far", INK, width=0.8),
     ]
-    return figure(traces, _whole_run(item.run), share_axis(), shapes=[rule("y", 1)])
+    return figure(traces, _whole_run(item.run), share_axis(), shapes=[style.rule("y", 1)])
 
 
 def forecasts(item: Drawn, loss: Array, var: Array, cvar: Array, exceptions: NDArray[np.bool_]) -> Figure:
@@ -112,11 +95,11 @@ def forecasts(item: Drawn, loss: Array, var: Array, cvar: Array, exceptions: NDA
     x = times(item.run)[1:]
     traces = [
         line(x, np.maximum(loss, 0), "Loss", PALE, ".2%", width=0.8),
-        line(x, cvar, "CVaR", tint(item.colour, 0.45), ".2%", width=1),
+        line(x, cvar, "CVaR", style.tint(item.colour, 0.45), ".2%", width=1),
         line(x, var, "VaR", item.colour, ".2%", width=1.2),
     ]
     crowded = exceptions.sum() > 400  # then the marks go behind the forecasts, which they would hide
-    marks = crosses(x[exceptions], loss[exceptions], "Exception", ".2%", 3 if crowded else 5)
+    marks = style.crosses(x[exceptions], loss[exceptions], "Exception", ".2%", 3 if crowded else 5)
     traces.insert(1 if crowded else len(traces), marks)
     return figure(traces, _whole_run(item.run), share_axis())
 
@@ -127,10 +110,9 @@ def period_pnl(item: Drawn) -> Figure:
     pnl, limit = periods["pnl"] / periods["opening_equity"], -periods["budget"] / periods["opening_equity"]
     broken, middles = periods["breached"].astype(bool), starts + (ends - starts) / 2
     lengths = (ends - starts) / (np.timedelta64(1, "ms") if item.run["first_time"] else 1)
-    bars = points(middles, pnl, "P&L", SHARE) | {"type": "bar", "width": 0.8 * lengths}
     traces = [
-        bars | {"marker": {"color": item.colour, "line": {"width": 0}}},
+        style.bars(middles, pnl, "P&L", item.colour, SHARE, line={"width": 0}) | {"width": 0.8 * lengths},
         line(np.r_[starts, ends[-1:]], np.r_[limit, limit[-1:]], "Budget", INK, width=1, shape="hv"),
-        crosses(middles[broken], pnl[broken], "Budget broken"),
+        style.crosses(middles[broken], pnl[broken], "Budget broken"),
     ]
-    return figure(traces, time_axis(item.run), share_axis())
+    return figure(traces, style.time_axis(item.run), share_axis())

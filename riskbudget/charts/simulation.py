@@ -5,23 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from riskbudget.charts.style import (
-    MONEY,
-    SHARE,
-    Drawn,
-    Figure,
-    Trace,
-    figure,
-    line,
-    log_axis,
-    points,
-    rule,
-    share_axis,
-    span_with_zero,
-    thinned,
-    time_axis,
-    tint,
-)
+from riskbudget.charts import style
+from riskbudget.charts.style import MONEY, SHARE, Drawn, Figure, Trace, figure, line, share_axis
 
 BANDS = (("q01", "q99", 0.12), ("q05", "q95", 0.2), ("q25", "q75", 0.32))
 _BINS = 60
@@ -32,16 +17,16 @@ def fan_traces(item: Drawn, series: str, bands: tuple[tuple[str, str, float], ..
     """Bands between quantiles, then the median. Drawdowns hang below zero."""
     table = item.run.columns("bands")
     rows = np.flatnonzero(table["series"] == series)
-    sign, style = -1.0 if series == "drawdown" else 1.0, MONEY if series == "equity" else SHARE
-    kept = np.union1d(thinned(table["q01"][rows]), thinned(table["q99"][rows]))
+    sign, hover = -1.0 if series == "drawdown" else 1.0, MONEY if series == "equity" else SHARE
+    kept = np.union1d(style.thinned(table["q01"][rows]), style.thinned(table["q99"][rows]))
 
     def edge(quantile: str, name: str, width: float) -> Trace:
         values = sign * table[quantile][rows] + 0.0
-        return line(table["bar"][rows], values, name, item.colour, style, kept=kept, width=width)
+        return line(table["bar"][rows], values, name, item.colour, hover, kept=kept, width=width)
 
     traces = []
     for low, high, opacity in bands:
-        fill = {"fill": "tonexty", "fillcolor": tint(item.colour, opacity)}
+        fill = {"fill": "tonexty", "fillcolor": style.tint(item.colour, opacity)}
         traces += [edge(low, f"{int(low[1:])}%", 0), edge(high, f"{int(high[1:])}%", 0) | fill]
     return [*traces, edge("q50", "Median", 1.8)]
 
@@ -49,20 +34,20 @@ def fan_traces(item: Drawn, series: str, bands: tuple[tuple[str, str, float], ..
 def money_axis(traces: list[Trace]) -> dict[str, Any]:
     """A log scale, unless ruin takes a band to zero."""
     if not any((trace["y"] <= 0).any() for trace in traces):
-        return log_axis(traces)
-    return {"range": span_with_zero([trace["y"] for trace in traces])}
+        return style.log_axis(traces)
+    return {"range": style.span_with_zero([trace["y"] for trace in traces])}
 
 
 def fan(item: Drawn, series: str, among: Sequence[Drawn]) -> Figure:
     """On the scale that the fans of all the runs `among` need."""
     every = [trace for other in among for trace in fan_traces(other, series)]
-    low, high = span_with_zero([trace["y"] for trace in every])
+    low, high = style.span_with_zero([trace["y"] for trace in every])
     y, marks = share_axis(range=[low, high]), []
     if series == "equity":
         y = money_axis(every)
     elif series == "loss_usage":  # gains would crowd out the losses, which are the point
-        y, marks = share_axis(range=[max(low, -0.5), max(high, 1.1)]), [rule("y", 1)]
-    return figure(fan_traces(item, series), time_axis(item.run), y, shapes=marks)
+        y, marks = share_axis(range=[max(low, -0.5), max(high, 1.1)]), [style.rule("y", 1)]
+    return figure(fan_traces(item, series), style.time_axis(item.run), y, shapes=marks)
 
 
 def distributions(items: Sequence[Drawn]) -> list[Figure]:
@@ -77,9 +62,11 @@ def distributions(items: Sequence[Drawn]) -> list[Figure]:
     figures = []
     for item, values in zip(items, gains, strict=True):
         shares = np.histogram(np.clip(values, edges[0], edges[-1]), edges)[0] / len(values)
-        bars = points((edges[:-1] + edges[1:]) / 2, shares, "Share of paths", ".2%")
-        traces = [bars | {"type": "bar", "marker": {"color": item.colour}}]
-        marks = [rule("x", -item.run["terminal_var"]), rule("x", -item.run["terminal_cvar"], "solid")]
+        traces = [style.bars((edges[:-1] + edges[1:]) / 2, shares, "Share of paths", item.colour, ".2%")]
+        marks = [
+            style.rule("x", -item.run["terminal_var"]),
+            style.rule("x", -item.run["terminal_cvar"], "solid"),
+        ]
         x = {"tickformat": ".1~%", "title": {"text": "P&amp;L / capital", "standoff": 4}}
         figures.append(figure(traces, x, share_axis(), shapes=marks, bargap=0.08))
     return figures
@@ -87,6 +74,7 @@ def distributions(items: Sequence[Drawn]) -> list[Figure]:
 
 def breaches_by_period(item: Drawn) -> Figure:
     periods = item.run.columns("periods")
-    bars = points(periods["period"] + 1, periods["breach_rate"], "Paths that broke the budget", ".2%")
+    rates = periods["breach_rate"]
+    bars = style.bars(periods["period"] + 1, rates, "Paths that broke the budget", item.colour, ".2%")
     x = {"title": {"text": "Period", "standoff": 4}, "dtick": 1 + len(periods["period"]) // 12}
-    return figure([bars | {"type": "bar", "marker": {"color": item.colour}}], x, share_axis())
+    return figure([bars], x, share_axis())

@@ -81,6 +81,10 @@ def line(
     return trace | area | {"line": {"color": colour, "width": 1.4} | pen}
 
 
+def bars(x: NDArray[Any], y: Array, name: str, colour: str, style: str, **marker: Any) -> Trace:
+    return points(x, y, name, style) | {"type": "bar", "marker": {"color": colour} | marker}
+
+
 def crosses(x: NDArray[Any], y: Array, name: str, style: str = SHARE, size: int = 7) -> Trace:
     marker = {"symbol": "x-thin", "size": size, "line": {"color": INK, "width": size / 5}}
     return points(x, y, name, style) | {

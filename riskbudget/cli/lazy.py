@@ -5,6 +5,8 @@ from typing import Any
 
 import click
 
+from riskbudget.backtest.errors import unknown
+
 
 class LazyGroup(click.Group):
     """`summaries` maps each command to its line of help. Module `package.name` defines `command`."""
@@ -18,8 +20,6 @@ class LazyGroup(click.Group):
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command:
         if cmd_name not in self.summaries:
-            from riskbudget.backtest.errors import unknown
-
             raise unknown("command", cmd_name, self.summaries)
         command: click.Command = import_module(f"{self.package}.{cmd_name.replace('-', '_')}").command
         return command

@@ -5,13 +5,14 @@ import shutil
 import sys
 import textwrap
 import time
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 import click
 
 from riskbudget.results.formats import plain, to_json, write_csv
+from riskbudget.running.workers.dispatch import Progress
 
 Row = Mapping[str, Any]
 _GAP = 2
@@ -126,7 +127,7 @@ def warn(text: str) -> None:
 
 
 @contextmanager
-def progress(description: str) -> Iterator[Callable[[int, int], None]]:
+def progress(description: str) -> Iterator[Progress]:
     """Yield `report(done, total)`. Work that lasts over a second gets a bar, or a few lines in a log."""
     started = time.monotonic()
     bar: Any = None
@@ -143,9 +144,9 @@ def progress(description: str) -> Iterator[Callable[[int, int], None]]:
             return
         if bar is None:
             from rich.console import Console
-            from rich.progress import Progress
+            from rich.progress import Progress as Bar
 
-            bar = Progress(console=Console(stderr=True), transient=True, auto_refresh=False)
+            bar = Bar(console=Console(stderr=True), transient=True, auto_refresh=False)
             bar.add_task(description)
             bar.start()
         bar.update(bar.task_ids[0], completed=done, total=total, refresh=True)

@@ -1,6 +1,5 @@
 """A stored run's tables as CSV, JSON or Parquet, a batch of rows at a time."""
 
-import json
 import os
 import shutil
 from collections.abc import Iterable, Iterator, Sequence
@@ -13,7 +12,8 @@ from sqlalchemy import Column, select
 
 from riskbudget.backtest.engine.recording.record import TABLES
 from riskbudget.backtest.errors import InputError, unknown
-from riskbudget.results.formats import plain, write_csv
+from riskbudget.results.formats import write_rows
+from riskbudget.results.run import offers
 from riskbudget.storage import reading, schema
 from riskbudget.storage.connection import Location
 
@@ -58,18 +58,6 @@ def export(
                 source.write_text(stream, file_format)
 
 
-def write_rows(stream: TextIO, text_format: str, names: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
-    """CSV, or a JSON list with an object on each line. No more than one row is held."""
-    if text_format == "csv":
-        write_csv(stream, names, rows)
-        return
-    stream.write("[")
-    for number, row in enumerate(rows):
-        line = json.dumps(dict(zip(names, map(plain, row), strict=True)), ensure_ascii=False)
-        stream.write(f",\n{line}" if number else f"\n{line}")
-    stream.write("\n]\n")
-
-
 def _format_of(path: Path, given: str | None) -> str:
     suffix = path.suffix.lower().removeprefix(".")
     if suffix not in FORMATS and given is None:
@@ -90,7 +78,7 @@ def _source(location: Location, run_id: int, table: str | None) -> _Source:
     table = table or next((name for name in ("snapshots", "paths") if name in kept), "runs")
     if table == "runs":
         return _Source(list(schema.runs.columns), [[row]])
-    if table not in kept and not (table == "trades" and "snapshots" in kept):  # a replay may never trade
+    if not offers(table, lambda name: name in kept):
         raise InputError(f"Run {run_id} has no {table}. Choose --table from: {', '.join([*kept, 'runs'])}.")
     return _Source(reading.table_columns(table), reading.read_batches(location, table, run_id))
 

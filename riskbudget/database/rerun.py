@@ -12,7 +12,7 @@ from riskbudget.backtest.engine.recording.figures import FIGURES, STANDARD_ERROR
 from riskbudget.backtest.engine.strategy import Strategy
 from riskbudget.backtest.errors import InputError
 from riskbudget.backtest.params import read_pairs
-from riskbudget.results.run import Run
+from riskbudget.results.run import Run, fresh_run
 from riskbudget.running.execute import execute
 from riskbudget.running.plan import Plan
 from riskbudget.running.specs import Entry, load_strategy, read_strategy_file
@@ -33,7 +33,11 @@ class Difference(NamedTuple):
 
 @dataclass(frozen=True)
 class Rerun:
-    """A stored run beside its repetition, which is not stored."""
+    """A stored run beside its repetition, which is not stored.
+
+    `differences` has each figure that is not the same: `figure`, `stored`, `repeated`, and `difference`, which is
+    repeated less stored, in the figure's own units.
+    """
 
     stored: Run
     repeated: Run
@@ -64,7 +68,8 @@ def repeat(
     load = partial(_load, stored, location, trust, strategy)
     entry = _walk_forward(stored, plan, load) if stored["spec"].startswith(_WALK) else load(stored["spec"])
     (record,) = execute(plan, [entry], workers)
-    repeated = Run(record.row | {"data_hash": plan.data_hash, "tags": []}, record.tables.get, lambda: plan)
+    record.row["data_hash"] = plan.data_hash
+    repeated = fresh_run(record, plan)
     differences = [
         Difference(key, stored[key], repeated[key], _less(repeated[key], stored[key]))
         for key in (*FIGURES, *STANDARD_ERRORS)

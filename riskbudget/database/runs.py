@@ -1,9 +1,9 @@
-"""Stored runs, from Python."""
+"""Stored runs, from Python. What runs strategies is imported late, as it would slow every command that only reads."""
 
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from datetime import date
 from functools import partial
 from typing import TYPE_CHECKING, Any, TextIO
@@ -11,9 +11,9 @@ from typing import TYPE_CHECKING, Any, TextIO
 from riskbudget.backtest.errors import InputError
 from riskbudget.database.export import export
 from riskbudget.results.run import Results, Run
+from riskbudget.running.workers.dispatch import Progress
 from riskbudget.storage import editing, reading, schema
 from riskbudget.storage.connection import Location
-from riskbudget.storage.filters import Filter
 from riskbudget.storage.query import MOST_ROWS, MOST_SECONDS, run_query
 
 if TYPE_CHECKING:
@@ -25,7 +25,10 @@ if TYPE_CHECKING:
 
 
 class Database:
-    """A results database: a SQLite file or a URL. The default is RISKBUDGET_DB, or else riskbudget.db."""
+    """A results database: a SQLite file or a URL. The default is RISKBUDGET_DB, or else riskbudget.db.
+
+    `database[1]` is the run with that id. Stored figures and tables have the units and signs of `Run`.
+    """
 
     def __init__(self, db: str | os.PathLike[str] | None = None) -> None:
         self._location = Location(db)
@@ -52,7 +55,8 @@ class Database:
     ) -> Results:
         """Stored runs, oldest first: of any strategy named, with every tag named, and stored since that date."""
         with self._location.transaction("read") as connection:
-            conditions = Filter(_several(strategy), _several(tag), sweep, since).conditions(connection)
+            conditions = [] if sweep is None else [reading.of_sweep(connection, sweep)]
+            conditions += reading.matching(_several(strategy), _several(tag), since)
             if not sweep_members and sweep is None:
                 conditions.append(schema.runs.c.sweep_id.is_(None))
             return self._results(reading.read_runs(connection, *conditions))
@@ -65,7 +69,7 @@ class Database:
         timeout: float = MOST_SECONDS,
         max_rows: int = MOST_ROWS,
     ) -> pd.DataFrame:
-        """Run one read-only statement. Each `?` in it takes one of the parameters."""
+        """Run one read-only statement. Each `?` in it takes one of the parameters. `timeout` is in seconds."""
         import pandas as pd
 
         names, rows = run_query(self._location, sql, parameters, timeout, max_rows)
@@ -119,7 +123,7 @@ class Database:
         strategy: type[Strategy] | None = None,
         workers: int | None = None,
         cluster: str | None = None,
-        progress: Callable[[int, int], None] | None = None,
+        progress: Progress | None = None,
     ) -> Rerun:
         """Repeat a run from the database alone, and compare the figures. Nothing is stored.
 

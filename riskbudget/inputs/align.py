@@ -10,6 +10,7 @@ from riskbudget.backtest.errors import DataError
 from riskbudget.backtest.lanes import Array
 from riskbudget.backtest.market.calendar import DAY, Times, midnights
 from riskbudget.inputs.series.reading import Series
+from riskbudget.inputs.tables.cells import day_text
 
 _SECOND = np.timedelta64(1, "s")
 
@@ -32,9 +33,7 @@ def align(assets: Sequence[Series]) -> tuple[Times, Array]:
     stamps = [series.times if any(intraday) else midnights(series.times) for series in assets]
     common = reduce(np.intersect1d, stamps)
     if len(common) < 2:
-        spans = "; ".join(
-            f"{s.source} {s.times[0].astype('M8[D]')} to {s.times[-1].astype('M8[D]')}" for s in assets
-        )
+        spans = "; ".join(f"{s.source} {day_text(s.times[0])} to {day_text(s.times[-1])}" for s in assets)
         raise DataError(f"The assets share fewer than two dates ({spans}). Give histories that overlap.")
     columns = [
         series.values[np.searchsorted(own, common)] for series, own in zip(assets, stamps, strict=True)

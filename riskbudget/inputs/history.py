@@ -13,10 +13,11 @@ from riskbudget.backtest.market.calendar import DAY, Times, infer_bars_per_year
 from riskbudget.backtest.market.data import Market, basket_market
 from riskbudget.inputs.align import align
 from riskbudget.inputs.crises import WINDOWS
-from riskbudget.inputs.joins import Joiner, day
+from riskbudget.inputs.joins import Joiner
 from riskbudget.inputs.series.reading import ALWAYS, Series, Span
 from riskbudget.inputs.settings import InputSettings
 from riskbudget.inputs.sources import Remarks, as_number, read_source
+from riskbudget.inputs.tables.cells import day_text
 from riskbudget.inputs.tables.options import ReadOptions
 
 _STRESS_SLACK = 7 * DAY  # another exchange may have been closed on the window's own dates
@@ -72,7 +73,7 @@ def _read_assets(settings: InputSettings, raw_close: bool, remarks: Remarks) -> 
         raise InputError(
             f"There are {len(sources)} files and {len(columns)} columns. Give one column, or one a file."
         )
-    opens, closes = _span(settings)
+    opens, closes = _bounds(settings)
     assets = []
     for number, source in enumerate(sources):
         own = [columns[number]] if len(sources) == len(columns) else columns
@@ -108,17 +109,16 @@ def _dates(settings: InputSettings) -> tuple[str | None, str | None]:
     return WINDOWS[settings.stress] if settings.stress else (settings.start, settings.end)
 
 
-def _span(settings: InputSettings) -> Span:
+def _bounds(settings: InputSettings) -> Span:
     start, end = _dates(settings)
-    return parse_span(start, "--start")[0] if start else ALWAYS[0], parse_span(end, "--end")[
-        1
-    ] if end else ALWAYS[1]
+    opens = parse_span(start, "--start")[0] if start else ALWAYS[0]
+    return opens, parse_span(end, "--end")[1] if end else ALWAYS[1]
 
 
 def _window(times: Times, settings: InputSettings) -> tuple[int, int]:
     """The first row traded, and the row after the last."""
-    (start, end), (opens, closes) = _dates(settings), _span(settings)
-    covers = f"the data runs from {day(times[0])} to {day(times[-1])}"
+    (start, end), (opens, closes) = _dates(settings), _bounds(settings)
+    covers = f"the data runs from {day_text(times[0])} to {day_text(times[-1])}"
     if settings.stress and (times[0] > opens + _STRESS_SLACK or times[-1] < closes - _STRESS_SLACK):
         raise DataError(f"--stress {settings.stress} runs from {start} to {end}, but {covers}.")
     if start and end and opens >= closes:
@@ -172,7 +172,9 @@ def _describe_basket(
 ) -> None:
     parts = ", ".join(f"{weight:.1%} {name}" for weight, name in zip(weights, names, strict=True))
     own = [np.count_nonzero((s.times >= times[0]) & (s.times < times[-1] + DAY)) for s in assets]
-    remarks.notes.append(f"Basket bought on {day(times[0])} as {parts}, and held; each in its own currency.")
+    remarks.notes.append(
+        f"Basket bought on {day_text(times[0])} as {parts}, and held; each in its own currency."
+    )
     if left_out := max(own) - len(times):
         remarks.notes.append(
             f"Only dates on which every asset has a price are bars, which leaves out up to {left_out:,} of an asset's."

@@ -15,7 +15,7 @@ from riskbudget.inputs.align import as_of, is_intraday, known_at
 from riskbudget.inputs.series.reading import Series
 from riskbudget.inputs.settings import InputSettings
 from riskbudget.inputs.sources import Remarks, as_number, read_source, with_option
-from riskbudget.inputs.tables.cells import counted
+from riskbudget.inputs.tables.cells import counted, day_text
 
 # FRED's Treasury bill series are quoted in percent on a discount basis; the value is the bill's days.
 FRED_BILLS = {"DTB4WK": 28, "DTB3": 91, "DTB6": 182, "DTB1YR": 364, "WTB3MS": 91, "TB3MS": 91, "TB6MS": 182}
@@ -34,10 +34,6 @@ def continuous_rate(quoted: Lane, basis: str | None, bill_days: int = 91) -> Lan
     if basis == "discount":
         return -log(1 - quoted * bill_days / 360) * 365 / bill_days
     return log(1 + quoted) if basis == "annual" else quoted
-
-
-def day(time: np.datetime64) -> str:
-    return str(time.astype("datetime64[D]"))
 
 
 class Joiner:
@@ -125,17 +121,18 @@ class Joiner:
         if len(stale):
             self.remarks.warnings.append(
                 f"{series.source} is stale on {counted(len(stale), 'bar')}, by up to {ages.max():.0f} days, "
-                f"first after {day(series.times[rows[stale[0]]])}: {consequence}."
+                f"first after {day_text(series.times[rows[stale[0]]])}: {consequence}."
             )
 
     def _late(self, series: Series) -> str:
-        return f"{series.source} starts on {day(series.times[0])}, after the first bar ({day(self.times[self.first])})"
+        start, first_bar = day_text(series.times[0]), day_text(self.times[self.first])
+        return f"{series.source} starts on {start}, after the first bar ({first_bar})"
 
     def _refuse_late(self, series: Series, values: Array, flag: str, other_mend: str = "") -> None:
         if np.isnan(values[self.first]):
             covered = np.flatnonzero(~np.isnan(values))
             mend = (
-                f"Add --start {day(self.times[covered[0]])}"
+                f"Add --start {day_text(self.times[covered[0]])}"
                 if len(covered)
                 else "Give a file that covers the run"
             )
@@ -166,8 +163,8 @@ class Joiner:
         wrong = np.flatnonzero((vols <= 0) | (vols > 5))
         if len(wrong):
             raise DataError(
-                f"--implied-vol: {series.source} gives {vols[wrong[0]]:.1%} on {day(self.times[wrong[0]])}; it must be "
-                "above 0 and at most 500%. Check its column and unit."
+                f"--implied-vol: {series.source} gives {vols[wrong[0]]:.1%} on {day_text(self.times[wrong[0]])}; "
+                "it must be above 0 and at most 500%. Check its column and unit."
             )
         if np.isnan(vols[self.first]):
             self.remarks.warnings.append(
@@ -208,7 +205,7 @@ class Joiner:
         if len(odd):
             self.remarks.warnings.append(
                 f"{series.source} implies a dividend below -0.5% of the price on {counted(len(odd), 'bar')}, first on "
-                f"{day(self.times[odd[0]])}: one of the two files may hold a bad value."
+                f"{day_text(self.times[odd[0]])}: one of the two files may hold a bad value."
             )
         dividends = np.zeros(len(self.times))
         dividends[both[1:]] = paid
@@ -227,8 +224,8 @@ class Joiner:
         wrong = np.flatnonzero((dividends < 0) | (dividends > 0.5 * self.market.prices[:, 0]))
         if len(wrong):
             raise DataError(
-                f"--dividends: {series.source} pays {dividends[wrong[0]]:g} on {day(self.times[wrong[0]])}, which is "
-                "negative or over half the price. Check its column."
+                f"--dividends: {series.source} pays {dividends[wrong[0]]:g} on {day_text(self.times[wrong[0]])}, "
+                "which is negative or over half the price. Check its column."
             )
         if not dividends[self.first + 1 :].any():
             self.remarks.warnings.append(f"{series.source} has no dividend within the run.")

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 from riskbudget.backtest.params import spec_text
 from riskbudget.inputs.settings import REPEATED
 from riskbudget.inputs.sources import as_number
-from riskbudget.report.sweep.record import SweepRecord, grid_text
-from riskbudget.results.describe import listed, mandate_sentence, market_sentence, percent
+from riskbudget.report.sweep.reported import ReportedSweep, grid_text
+from riskbudget.results.describe import and_list, mandate_sentence, market_sentence, percent
 from riskbudget.results.run import Run
 from riskbudget.running.settings import Settings
 from riskbudget.strategies.registry import STRATEGIES
@@ -56,7 +56,7 @@ def _command(name: str, runs: Sequence[Run], extra: Sequence[list[str]] = ()) ->
     return " \\\n  ".join([f"riskbudget {name}", *map(shlex.join, flags)])
 
 
-def sweep_command(sweep: SweepRecord) -> str | None:
+def sweep_command(sweep: ReportedSweep) -> str | None:
     """The grid overrides the leader's own values of whatever it varies."""
     extra = [["--grid", f"{key}={','.join(map(grid_text, values))}"] for key, values in sweep.grid.items()]
     extra.append(["--rank", f"{sweep.goal.figure}:{'max' if sweep.goal.highest else 'min'}"])
@@ -84,7 +84,7 @@ def _facts(runs: Sequence[Run]) -> list[tuple[str, str]]:
     schedule = every if isinstance(every, str) else f"every {every} bars"
     facts = {
         "Market": market_sentence(run),
-        "Resampled from": settings["market"] and listed(settings["data"] or ()),
+        "Resampled from": settings["market"] and and_list(settings["data"] or ()),
         "Mandate": mandate_sentence(run),
         "Risk forecast": settings["risk_model"],
         "Capital": f"{run['capital']:,.12g}" + (f", then {paid}, paid in {schedule}" if paid else ""),
@@ -99,28 +99,17 @@ def _facts(runs: Sequence[Run]) -> list[tuple[str, str]]:
     return [(name, text) for name, text in facts.items() if text]
 
 
-def _distinct(runs: Sequence[Run], key: str) -> list[str]:
-    return list(dict.fromkeys(text for run in runs for text in run[key]))
+def _shared(runs: Sequence[Run], names: Sequence[str]) -> Assumptions:
+    notes, warnings = (
+        list(dict.fromkeys(t for run in runs for t in run[key])) for key in ("notes", "warnings")
+    )
+    reruns = [f"riskbudget rerun {run.run_id}" for run in runs if run.run_id]
+    return Assumptions(and_list(names), _facts(runs), notes, warnings, _command("run", runs), reruns)
 
 
 def assumptions(runs: Sequence[Run], names: Sequence[str]) -> list[Assumptions]:
-    groups: dict[str, list[tuple[Run, str]]] = {}
-    for run, name in zip(runs, names, strict=True):
+    groups: dict[str, list[int]] = {}
+    for place, run in enumerate(runs):
         if run["status"] != "failed":
-            groups.setdefault(repr((run["settings"], run["data_hash"], run["version"])), []).append(
-                (run, name)
-            )
-    found = []
-    for group in groups.values():
-        members = [run for run, _ in group]
-        found.append(
-            Assumptions(
-                listed([name for _, name in group]),
-                _facts(members),
-                _distinct(members, "notes"),
-                _distinct(members, "warnings"),
-                _command("run", members),
-                [f"riskbudget rerun {run.run_id}" for run in members if run.run_id],
-            )
-        )
-    return found
+            groups.setdefault(repr((run["settings"], run["data_hash"], run["version"])), []).append(place)
+    return [_shared([runs[at] for at in group], [names[at] for at in group]) for group in groups.values()]

@@ -18,7 +18,7 @@ from riskbudget.report.assumptions import assumptions, sweep_command
 from riskbudget.report.crises import crisis_section
 from riskbudget.report.parts import Block, Line, Section
 from riskbudget.report.sections import attribution_section, path_sections, simulation_section
-from riskbudget.report.sweep.record import SweepRecord, sweeps_of
+from riskbudget.report.sweep.reported import ReportedSweep, sweeps_of
 from riskbudget.report.sweep.section import sweep_caveat, sweep_section
 from riskbudget.results.describe import spaced
 from riskbudget.results.run import Run
@@ -36,11 +36,12 @@ def write_report(
     """Write one HTML file on the runs, stored or fresh, that works offline. Return its path.
 
     A sweep is shown through its winner; runs read from a database bring the sweep that they belong to. An
-    earlier report at `path` is replaced only once the new one is whole.
+    earlier report at `path` is replaced only once the new one is whole. The page shows money in the units of
+    `capital`, and shares as percentages. `progress(done, total)` is called while the yardsticks of `compare` run.
     """
     target = checked_target(path)
     if isinstance(runs, Sweep):
-        sweeps = [SweepRecord.fresh(runs)]
+        sweeps = [ReportedSweep.fresh(runs)]
         comparison = make_comparison(sweeps[0].leader, progress)
     else:
         comparison = make_comparison(runs, progress)
@@ -87,7 +88,7 @@ def _comparison_section(comparison: Comparison, names: Sequence[str], colours: d
     return Section("Comparison", [*blocks, *([Block(note=method)] if method else [])])
 
 
-def _render(comparison: Comparison, sweeps: Sequence[SweepRecord]) -> str:
+def _render(comparison: Comparison, sweeps: Sequence[ReportedSweep]) -> str:
     runs, names = comparison.runs, [spaced(row["label"]) for row in comparison.rows]
     finished = [place for place, run in enumerate(runs) if run["status"] != "failed"]
     colours = dict(zip(finished, COLOURS, strict=False))
@@ -121,10 +122,7 @@ def _render(comparison: Comparison, sweeps: Sequence[SweepRecord]) -> str:
     return environment.from_string(assets.joinpath("report.html").read_text("utf-8")).render(
         conclusion=conclusion(comparison),
         setting=setting_sentences(comparison),
-        findings=[
-            (name, colours.get(place), finding(run, row))
-            for place, (name, run, row) in enumerate(zip(names, runs, comparison.rows, strict=True))
-        ],
+        findings=[(names[at], colours.get(at), finding(*pair)) for at, pair in enumerate(comparison.pairs)],
         warnings=warnings,
         sections=[section for section in sections if section.blocks],
         assumptions=assumptions(runs, names),

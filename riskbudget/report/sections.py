@@ -6,19 +6,8 @@ from functools import partial
 import numpy as np
 
 from riskbudget.backtest.formulas.measures import ratio
-from riskbudget.charts import replay, simulation
-from riskbudget.charts.style import (
-    INK,
-    MONEY,
-    PALE,
-    Drawn,
-    Figure,
-    as_text,
-    figure,
-    points,
-    span_with_zero,
-    tint,
-)
+from riskbudget.charts import replay, simulation, style
+from riskbudget.charts.style import INK, MONEY, PALE, Drawn, Figure
 from riskbudget.report.parts import Block, Chart, Key, Line, Section
 from riskbudget.results.describe import percent
 from riskbudget.studies.compare.words import Cell, number
@@ -64,7 +53,7 @@ def _overlays(items: Items, draw: Callable[[Items], Figure], text: str) -> list[
 def _panels(items: Items, draw: Callable[[Drawn], Figure], *, same_scale: bool = False) -> list[Chart]:
     charts = [Chart(draw(item), item.name, item.colour) for item in items]
     if same_scale:
-        span = span_with_zero([trace.y for chart in charts for trace in chart.figure.data])
+        span = style.span_with_zero([trace.y for chart in charts for trace in chart.figure.data])
         for chart in charts:
             chart.figure.update_yaxes(range=span)
     return charts
@@ -95,7 +84,7 @@ def _budget(items: Items) -> Block:
         + " Each chart has its own scale."
         * (len(items) > 1),
         keys=[
-            Key("Budget in force", "area", tint(PALE, 0.6)),
+            Key("Budget in force", "area", style.tint(PALE, 0.6)),
             Key("Risk held", "line", _own_colour(items)),
             Key("Loss so far", "thin"),
             Key("Opening budget", "dashed"),
@@ -143,24 +132,24 @@ def _attribution(items: Items) -> Block:
     )
     largest = np.nan_to_num(np.abs(amounts)).max()
     power = next((power for power in range(len(_UNITS)) if largest < 1e5 * 1000**power), len(_UNITS) - 1)
-    style = ",.2f" if largest < 100 else MONEY
+    digits = ",.2f" if largest < 100 else MONEY
+    sources = np.array([style.as_text(heading) for heading in _SOURCES.values()])
     lines, traces = [], []
     for (_, name, colour), parts in zip(items, amounts, strict=True):
-        lines.append(Line(name, colour, [Cell(number(part / 1000**power, style)) for part in parts]))
-        bars = points(np.array([as_text(heading) for heading in _SOURCES.values()]), parts, name, style)
-        traces.append(bars | {"type": "bar", "marker": {"color": colour}})
+        lines.append(Line(name, colour, [Cell(number(part / 1000**power, digits)) for part in parts]))
+        traces.append(style.bars(sources, parts, name, colour, digits))
     means = " For a simulation, the mean over paths." * any(item.run["paths"] > 1 for item in items)
     return Block(
         text=f"Where the money came from over the whole run{_UNITS[power]}. The five parts add up to the P&L.{means}",
         headings=list(_SOURCES.values()),
         lines=lines,
-        charts=[Chart(figure(traces, {"type": "category"}, {}, bargroupgap=0.08))],
+        charts=[Chart(style.figure(traces, {"type": "category"}, {}, bargroupgap=0.08))],
     )
 
 
 def _simulations(items: Items) -> list[Block]:
     keys = [
-        Key(f"{int(low[1:])}% to {int(high[1:])}% of paths", "area", tint(INK, 1.2 * opacity))
+        Key(f"{int(low[1:])}% to {int(high[1:])}% of paths", "area", style.tint(INK, 1.2 * opacity))
         for low, high, opacity in simulation.BANDS
     ]
     counts = " or ".join(sorted({f"{item.run['band_paths']:,}" for item in items}))

@@ -21,7 +21,7 @@ def spaced(spec: str) -> str:
     return re.sub(r"[:,](?=[\w-]+=)", " ", spec)
 
 
-def listed(names: Sequence[str]) -> str:
+def and_list(names: Sequence[str]) -> str:
     return f"{', '.join(names[:-1])} and {names[-1]}" if len(names) > 1 else "".join(names)
 
 

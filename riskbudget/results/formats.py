@@ -44,3 +44,15 @@ def write_csv(stream: TextIO, columns: Sequence[str], rows: Iterable[Iterable[An
     writer = csv.writer(stream, lineterminator="\n")
     writer.writerow(map(spreadsheet_cell, columns))
     writer.writerows(map(spreadsheet_cell, row) for row in rows)
+
+
+def write_rows(stream: TextIO, text_format: str, names: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+    """CSV, or a JSON list with an object on each line. No more than one row is held."""
+    if text_format == "csv":
+        write_csv(stream, names, rows)
+        return
+    stream.write("[")
+    for number, row in enumerate(rows):
+        line = json.dumps(dict(zip(names, map(plain, row), strict=True)), ensure_ascii=False)
+        stream.write(f",\n{line}" if number else f"\n{line}")
+    stream.write("\n]\n")

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
 
-from riskbudget.backtest.engine.recording.record import Columns
+from riskbudget.backtest.engine.recording.record import TABLES, Columns, RunRecord
 from riskbudget.backtest.engine.recording.returns import fold_opening_costs
 from riskbudget.backtest.errors import InputError, unknown
 
@@ -21,12 +21,16 @@ _NESTED = ("parameters", "settings", "strategy_source")
 
 
 class Run:
-    """One strategy's run, fresh or stored. `run["cagr"]` is any column of its row in the `runs` table."""
+    """One strategy's run, fresh or stored. `run["cagr"]` is any column of its row in the `runs` table.
+
+    Money is in the units of `capital`; returns, rates and shares are fractions. Losses, drawdowns, costs, VaR and
+    CVaR are positive, and P&L is negative for a loss. Asking for a table that the run lacks raises `InputError`.
+    """
 
     def __init__(
         self,
         row: dict[str, Any],
-        tables: Callable[[str], Columns | None],
+        tables: Callable[[str], Columns | None] = lambda table: None,
         plan: Callable[[], Plan] | None = None,
         database: Any = None,
     ) -> None:
@@ -71,13 +75,14 @@ class Run:
         return self._loaded[table]
 
     def has(self, table: str) -> bool:
+        """Whether the run has rows in snapshots, trades, periods, paths or bands, whichever is named."""
         return any(len(values) for values in self.columns(table).values())
 
     def _frame(self, table: str) -> pd.DataFrame:
         import pandas as pd
 
-        if not self.has(table) and not (table == "trades" and self.has("snapshots")):
-            kept = [name for name in ("snapshots", "trades", "periods", "paths", "bands") if self.has(name)]
+        if not offers(table, self.has):
+            kept = filter(self.has, TABLES)
             raise InputError(
                 f"This {self['kind']} has no {table}. It has: {', '.join(kept) or 'its figures only'}."
             )
@@ -85,37 +90,43 @@ class Run:
 
     @property
     def summary(self) -> pd.Series[Any]:
+        """The run's figures and description, as in `to_dict`."""
         import pandas as pd
 
         return pd.Series(self.to_dict(), name=self["label"])
 
     @property
     def snapshots(self) -> pd.DataFrame:
-        """One row a bar, indexed by time, or by bar where there are no dates."""
+        """One row a bar, indexed by time, or by bar where there are no dates.
+
+        `equity`, `exposure`, `budget`, `var`, `cvar` and `pnl` are money; `drawdown` and the usages are fractions.
+        """
         frame = self._frame("snapshots")
         return frame.set_index("time") if self["first_time"] else frame.drop(columns="time").set_index("bar")
 
     @property
     def trades(self) -> pd.DataFrame:
+        """One row a trade. `quantity` is in units and `value` in money, both negative for a sale; `cost` is money."""
         return self._frame("trades").set_index("trade")
 
     @property
     def periods(self) -> pd.DataFrame:
+        """One row a budget period. `budget` is money, and positive; `pnl` is money, and negative for a loss."""
         return self._frame("periods").set_index("period")
 
     @property
     def paths(self) -> pd.DataFrame:
-        """A simulation's figures, one row a path."""
+        """A simulation's figures, one row a path, in the units and signs of the run's own."""
         return self._frame("paths").set_index("path")
 
     @property
     def bands(self) -> pd.DataFrame:
-        """A simulation's quantiles by series and bar: `run.bands.loc["equity"]`."""
+        """A simulation's quantiles by series and bar: `run.bands.loc["equity"]`. Only equity is money."""
         return self._frame("bands").set_index(["series", "bar"]).sort_index()
 
     @property
     def returns(self) -> pd.Series[float]:
-        """One-bar returns, net of flows. They compound to the total return: the first bears the opening costs."""
+        """One-bar returns as fractions, net of flows. They compound to the total: the first bears the opening costs."""
         import pandas as pd
 
         snapshots = self.snapshots
@@ -128,7 +139,7 @@ class Run:
 
 
 class Results(Sequence[Run]):
-    """Runs in the order given. Index by position, or by a strategy's name or label."""
+    """Runs in the order given. Index by position, or by a strategy's name or label. Units are as in `Run`."""
 
     def __init__(self, runs: Sequence[Run]) -> None:
         self._runs = list(runs)
@@ -164,7 +175,7 @@ class Results(Sequence[Run]):
 
     @property
     def equity(self) -> pd.DataFrame:
-        """One column a run."""
+        """Equity in money, with a row for each bar and a column for each run."""
         import pandas as pd
 
         return pd.concat([run.snapshots["equity"].rename(run["label"]) for run in self._runs], axis=1)
@@ -177,6 +188,16 @@ class Results(Sequence[Run]):
 
     def __repr__(self) -> str:
         return repr(self.summary[["final_equity", "cagr", "max_drawdown", "breach_rate", "raroc"]])
+
+
+def fresh_run(record: RunRecord, plan: Plan, tags: Sequence[str] = ()) -> Run:
+    """A run that has just been made, with its tables in memory."""
+    return Run(record.row | {"tags": list(tags)}, record.tables.get, lambda: plan)
+
+
+def offers(table: str, has_rows: Callable[[str], bool]) -> bool:
+    """Whether a run can be asked for a table. A replay that never traded still offers its trades."""
+    return has_rows(table) or (table == "trades" and has_rows("snapshots"))
 
 
 def distinct_names(runs: Sequence[Run]) -> list[str]:

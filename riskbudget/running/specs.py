@@ -1,10 +1,12 @@
 """Strategies from specs, classes and users' files."""
 
 import sys
+import tokenize
 import traceback
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
+from difflib import get_close_matches
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -86,8 +88,6 @@ def _checked(strategy: Strategy) -> Strategy:
     kind = type(strategy)
     missing = [hook for hook in _HOOKS if getattr(kind, hook) is getattr(Strategy, hook)]
     for name in vars(kind).keys() - set(_HOOKS) if kind not in STRATEGIES.values() else ():
-        from difflib import get_close_matches
-
         if name[0] != "_" and callable(getattr(kind, name)):
             for hook in get_close_matches(name.lower(), missing, n=1, cutoff=0.85):
                 raise StrategyError(f"Strategy {kind.name}: {name} is never called. Did you mean {hook}?")
@@ -111,8 +111,6 @@ def _setting_up(kind: type[Strategy]) -> Iterator[None]:
 
 
 def read_strategy_file(path: str) -> str:
-    import tokenize
-
     try:
         with tokenize.open(Path(path).expanduser()) as file:
             return file.read()

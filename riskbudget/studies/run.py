@@ -1,6 +1,6 @@
 """Running strategies on one market, and storing them if asked."""
 
-from riskbudget.results.run import Results, Run
+from riskbudget.results.run import Results, fresh_run
 from riskbudget.running.arguments import Arguments, issue_warnings
 from riskbudget.running.execute import execute
 
@@ -17,6 +17,4 @@ def run_strategies(arguments: Arguments) -> Results:
         with location.transaction("create") as connection:
             write_records(connection, plan, records, arguments.tags)
     issue_warnings(warning for record in records for warning in record.row["warnings"])
-    return Results(
-        [Run(record.row | {"tags": arguments.tags}, record.tables.get, lambda: plan) for record in records]
-    )
+    return Results([fresh_run(record, plan, arguments.tags) for record in records])

@@ -32,5 +32,10 @@ def forecast_record(run: RunTables) -> ForecastRecord:
 
 
 def validate(run: Run) -> Assessment:
-    """Basel's traffic light, Kupiec, Christoffersen and Acerbi-Szekely, at the run's level."""
+    """Basel's traffic light, Kupiec, Christoffersen and Acerbi-Szekely, at the run's level.
+
+    They test the one-bar VaR and CVaR, which are positive for a loss, against the next bar's P&L. The result has
+    `rows`, one a test, the `verdict` in words, `passed`, and two counts: the `bars` with a position, and the
+    `exceptions`, on which the loss exceeded VaR. The run must have snapshots.
+    """
     return assess_forecasts(*forecast_record(run), run["level"])

@@ -7,9 +7,8 @@ import click
 from riskbudget.cli.options import format_option
 from riskbudget.cli.output import Column, print_record, print_rows, print_table, progress, say
 from riskbudget.cli.run_flags import arguments_from, run_flags
-from riskbudget.cli.verdict import say_assumptions
-from riskbudget.results.describe import mandate_sentence, market_sentence
-from riskbudget.results.run import Results, Run
+from riskbudget.cli.verdict import GROWTH, figure_column, say_assumptions, say_setting
+from riskbudget.results.run import Run
 from riskbudget.running.arguments import UNSTORED_RUN
 from riskbudget.studies.calibrate.strike import CalibrateOptions, find_strike
 
@@ -20,7 +19,7 @@ from riskbudget.studies.calibrate.strike import CalibrateOptions, find_strike
 def command(output_format: str, **flags: Any) -> None:
     """Find the strike at which risk-budget defaults with a wanted probability, on a simulated market.
 
-    STUDY is a TOML file with the same settings; flags go before it. -s risk-budget:... sets the strategy's other
+    STUDY is a TOML file with the same settings; flags override it. -s risk-budget:... sets the strategy's other
     parameters. Nothing is stored.
 
     \b
@@ -30,7 +29,7 @@ def command(output_format: str, **flags: Any) -> None:
     with progress("Calibrating") as report:
         arguments = arguments_from(flags, report, CalibrateOptions, strategy="risk-budget")
         calibration, row = find_strike(arguments)
-    found, run = calibration.to_dict(), Run(row, lambda table: None)
+    found, run = calibration.to_dict(), Run(row)
     rows = [line | {"calibrated": line["strike"] == calibration.strike} for line in found["table"]]
     if output_format == "json":
         print_record(found, "json")
@@ -38,23 +37,21 @@ def command(output_format: str, **flags: Any) -> None:
         print_rows(rows, "csv")
         say(calibration.words, err=True)
     else:
-        _print_table(rows, run, calibration.per)
+        say_setting(run)
+        _print_table(rows, calibration.per)
         say(calibration.words)
         if calibration.spec:
             click.echo(f"\n-s {calibration.spec}")
-    say_assumptions(Results([run]), err=output_format != "table")
+    say_assumptions([run], err=output_format != "table")
 
 
-def _print_table(rows: list[dict[str, Any]], run: Run, per: str) -> None:
-    say(market_sentence(run))
-    say(mandate_sentence(run))
-    say()
+def _print_table(rows: list[dict[str, Any]], per: str) -> None:
     columns = [
         Column("strike", "Strike", ".4f"),
         Column("probability", f"Defaults\na {per}", ".3%"),
         Column("standard_error", "Std.\nerror", ".3%"),
-        Column("mean_exposure", "Mean\nexposure", ".0%"),
-        Column("cagr", "Growth\na year", ".2%"),
+        figure_column("mean_exposure", "Mean\nexposure"),
+        GROWTH,
     ]
     marks = [Column("mark", " ")] if any(row["calibrated"] for row in rows) else []
     print_table([row | {"mark": "target" if row["calibrated"] else ""} for row in rows], columns + marks)

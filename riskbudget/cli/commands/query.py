@@ -6,7 +6,7 @@ import click
 
 from riskbudget.cli.options import db_option, format_option
 from riskbudget.cli.output import Column, print_table, warn
-from riskbudget.database.export import write_rows
+from riskbudget.results.formats import write_rows
 from riskbudget.storage.connection import Location
 from riskbudget.storage.query import MOST_ROWS, MOST_SECONDS, run_query
 

@@ -7,7 +7,7 @@ from riskbudget.cli.options import db_option
 from riskbudget.cli.output import progress
 from riskbudget.database.runs import Database
 from riskbudget.report.page import write_report
-from riskbudget.report.sweep.record import SweepRecord
+from riskbudget.report.sweep.reported import ReportedSweep
 
 
 @click.command("report")
@@ -21,7 +21,7 @@ def command(run_ids: tuple[int, ...], sweep: int | None, output: str, db: str | 
         raise InputError("Name the runs, as in `riskbudget report 1 2 -o report.html`, or give --sweep ID.")
     database = Database(db)
     runs = list(database.load(*run_ids))
-    if sweep is not None and (leader := SweepRecord.stored(database, sweep).leader).run_id not in run_ids:
+    if sweep is not None and (leader := ReportedSweep.stored(database, sweep).leader).run_id not in run_ids:
         runs.insert(0, leader)
     with progress("Running the yardsticks") as report:
         path = write_report(runs, output, progress=report)

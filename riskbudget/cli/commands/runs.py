@@ -4,11 +4,11 @@ import click
 
 from riskbudget.cli.options import db_option, format_option
 from riskbudget.cli.output import Column, print_rows, say
+from riskbudget.cli.verdict import GROWTH
 from riskbudget.database.runs import Database
 from riskbudget.results.describe import spaced
 from riskbudget.storage.connection import Location
-from riskbudget.storage.filters import Filter
-from riskbudget.storage.reading import count_members
+from riskbudget.storage.reading import count_members, matching
 
 
 @click.command("runs")
@@ -40,23 +40,19 @@ def command(
     else:
         say("No runs to list.", err=True)
     if not everything and sweep is None:
-        _say_hidden(Location(db), Filter(strategy, tag, since=since))
+        with Location(db).transaction("read") as connection:
+            counts = count_members(connection, *matching(strategy, tag, since))
+        if counts:
+            sweeps = ", ".join(f"sweep {sweep_id} ({count:,})" for sweep_id, count in counts.items())
+            say(f"Not listed: the runs of {sweeps}. Add --sweep ID, or --all.", err=True)
 
 
 def _print_list(rows: list[dict[str, object]]) -> None:
     columns = [Column("run_id", "ID"), Column("label", "Strategy"), Column("market", "Market")]
-    columns += [Column("breach_rate", "Breach\nrate", ".1%"), Column("cagr", "Growth\na year", ".2%")]
+    columns += [Column("breach_rate", "Breach\nrate", ".1%"), GROWTH]
     if any(row["tags"] for row in rows):
         columns.append(Column("tags", "Tags"))
     for row in rows:
         row["label"] = spaced(str(row["label"])) + ("" if row["status"] == "ok" else f" ({row['status']})")
         row["market"] = spaced(str(row["market"]))
     print_rows(rows, "table", columns)
-
-
-def _say_hidden(location: Location, wanted: Filter) -> None:
-    with location.transaction("read") as connection:
-        counts = count_members(connection, *wanted.conditions(connection))
-    if counts:
-        sweeps = ", ".join(f"sweep {sweep} ({count:,})" for sweep, count in counts.items())
-        say(f"Not listed: the runs of {sweeps}. Add --sweep ID, or --all.", err=True)

@@ -6,10 +6,10 @@ from riskbudget.backtest.engine.recording.figures import FIGURES
 from riskbudget.backtest.engine.recording.record import rows_of
 from riskbudget.cli.options import db_option, format_option
 from riskbudget.cli.output import Column, cell_text, print_record, print_table, say, warn
-from riskbudget.cli.verdict import say_assumptions
+from riskbudget.cli.verdict import say_assumptions, say_setting
 from riskbudget.database.runs import Database
-from riskbudget.results.describe import mandate_sentence, market_sentence, spaced
-from riskbudget.results.run import Results, Run
+from riskbudget.results.describe import spaced
+from riskbudget.results.run import Run
 
 _MOST_BREACHES = 12
 _SHOWN_IF_ANY = (
@@ -68,9 +68,7 @@ def command(run_id: int, db: str | None, output_format: str) -> None:
         print_record(run.to_dict() | {key: run[key] for key in ("parameters", "settings")}, output_format)
         return
     say(f"Run {run_id}: {spaced(run['spec'])}")
-    say(market_sentence(run))
-    say(mandate_sentence(run))
-    say()
+    say_setting(run)
     if run["error"]:
         say(f"It failed: {run['error']}")
         return
@@ -81,7 +79,7 @@ def command(run_id: int, db: str | None, output_format: str) -> None:
         say(
             "Figures are means over paths, with their standard errors; worst figures are the worst of any path."
         )
-    say_assumptions(Results([run]))
+    say_assumptions([run])
     tags = f" Tags: {', '.join(run['tags'])}." if run["tags"] else ""
     say(
         f"Stored {run['created_at']} by riskbudget {run['version']}; data hash {run['data_hash'][:12]}.{tags}"

@@ -11,13 +11,13 @@ from riskbudget.backtest.params import spec_text
 from riskbudget.cli.options import format_option
 from riskbudget.cli.output import Column, print_rows, print_table, progress, say
 from riskbudget.cli.run_flags import arguments_from, run_flags
-from riskbudget.cli.verdict import say_assumptions
+from riskbudget.cli.verdict import figure_column, say_assumptions
 from riskbudget.results.describe import mandate_sentence, market_sentence, period_name
-from riskbudget.results.run import Results, Run
+from riskbudget.results.run import Run
 from riskbudget.running.arguments import STORED_RUN
 from riskbudget.storage.address import default_location
-from riskbudget.studies.sweep.findings import Findings
 from riskbudget.studies.sweep.result import Sweep
+from riskbudget.studies.sweep.scoreboard import Scoreboard
 from riskbudget.studies.sweep.search import SweepOptions, run_sweep
 from riskbudget.studies.sweep.walk_forward import Walked
 
@@ -34,7 +34,7 @@ _MOST_REASONS = 3
 def command(output_format: str, top: int, **flags: Any) -> None:
     """Run one strategy over a grid of settings, store and rank them, and test the winner for luck.
 
-    STUDY is a TOML file with the same settings; flags go before it. Where the strategy and the run have a key of
+    STUDY is a TOML file with the same settings; flags override it. Where the strategy and the run have a key of
     the same name, it means the strategy's; write run.KEY for the other.
 
     \b
@@ -42,18 +42,18 @@ def command(output_format: str, top: int, **flags: Any) -> None:
         --grid floor=0.8,0.85,0.9 --rank cagr --where 'breach_rate<=5%'
     """
     with progress("Sweeping") as report:
-        findings = run_sweep(arguments_from(flags, report, SweepOptions, db=default_location()))
-    best = Run(findings.row(int(findings.ranking.order[0])), lambda table: None)
+        board = run_sweep(arguments_from(flags, report, SweepOptions, db=default_location()))
+    best = Run(board.leading_row())
     if output_format == "table":
-        _print_ranking(findings, best, top)
-        _print_verdict(findings)
-        if findings.walked:
-            _print_walk(findings.walked, period_name(best))
+        _print_ranking(board, best, top)
+        _print_verdict(board)
+        if board.walked:
+            _print_walk(board.walked, period_name(best))
         say()
-        say(f"Stored as sweep {findings.sweep_id}.")
+        say(f"Stored as sweep {board.sweep_id}.")
     else:
-        print_rows(list(Sweep(findings).to_dicts()), output_format)
-    say_assumptions(Results([best]), err=output_format != "table")
+        print_rows(list(Sweep(board).to_dicts()), output_format)
+    say_assumptions([best], err=output_format != "table")
 
 
 def _pairs(values: dict[str, Any]) -> str:
@@ -62,18 +62,12 @@ def _pairs(values: dict[str, Any]) -> str:
 
 def _figure_columns(names: list[str]) -> list[Column]:
     """Each heading is broken at its last space."""
-    return [
-        Column(
-            name,
-            "\n".join(FIGURES[name].heading.replace("a year", "a\xa0year").rsplit(" ", 1)),
-            FIGURES[name].style,
-        )
-        for name in dict.fromkeys(names)
-    ]
+    headings = {name: FIGURES[name].heading.replace("a year", "a\xa0year") for name in names}
+    return [figure_column(name, "\n".join(heading.rsplit(" ", 1))) for name, heading in headings.items()]
 
 
-def _print_ranking(findings: Findings, best: Run, top: int) -> None:
-    trials, goal, ranking = findings.trials, findings.goal, findings.ranking
+def _print_ranking(board: Scoreboard, best: Run, top: int) -> None:
+    trials, goal, ranking = board.trials, board.goal, board.ranking
     say(market_sentence(best) + ("" if trials.one_market else " That is the first row's market."))
     varies_mandate = any(axis.key in Mandate.params and not axis.of_strategy for axis in trials.grid.axes)
     say(mandate_sentence(best) + (" That is the first row's mandate." if varies_mandate else ""))
@@ -81,9 +75,9 @@ def _print_ranking(findings: Findings, best: Run, top: int) -> None:
         f"{len(trials):,} settings of {trials.entry.strategy.name}, ranked by the {goal}: {ranking.ranked:,} qualify."
     )
     say()
-    numbers, ranks = [n for n in ranking.order[:top].tolist() if n not in findings.errors], ranking.ranks
+    numbers, ranks = [n for n in ranking.order[:top].tolist() if n not in board.errors], ranking.ranks
     rows = [
-        findings.row(number)
+        board.row(number)
         | {f"grid {key}": value for key, value in trials.values(number).items()}
         | {"rank": int(ranks[number]) or None}
         for number in numbers
@@ -94,25 +88,25 @@ def _print_ranking(findings: Findings, best: Run, top: int) -> None:
     if best["paths"] > 1 and f"{goal.figure}_se" in STANDARD_ERRORS:
         figures.insert(1, Column(f"{goal.figure}_se", "Std.\nerror", figures[0].style))
     print_table(rows, columns + figures)
-    if (hidden := len(trials) - len(findings.errors) - len(rows)) > 0:
+    if (hidden := len(trials) - len(board.errors) - len(rows)) > 0:
         say(f"... and {hidden:,} more: raise --top, or use --format csv.")
-    reasons = Counter(findings.errors.values())
+    reasons = Counter(board.errors.values())
     for error, count in reasons.most_common(_MOST_REASONS):
         say(f"Failed ({count:,}): {error}")
     if len(reasons) > _MOST_REASONS:
         say("--format csv has the other failures.")
 
 
-def _print_verdict(findings: Findings) -> None:
-    ranking, goal = findings.ranking, findings.goal
+def _print_verdict(board: Scoreboard) -> None:
+    ranking, goal = board.ranking, board.goal
     say()
     if ranking.winner is None:
         say(f"No setting qualifies: each breaks a constraint, was ruined, or has no {goal.figure}.")
         return
     tie = f" It is the first in the grid of {ranking.tied:,} that tie." if ranking.tied > 1 else ""
-    run_id = findings.stamps[ranking.winner]["run_id"]
-    say(f"Winner: run {run_id}, with {_pairs(findings.trials.values(ranking.winner))}.{tie}")
-    say(findings.statistics["words"])
+    run_id = board.stamps[ranking.winner]["run_id"]
+    say(f"Winner: run {run_id}, with {_pairs(board.trials.values(ranking.winner))}.{tie}")
+    say(board.statistics["words"])
 
 
 def _print_walk(walked: Walked, period: str) -> None:

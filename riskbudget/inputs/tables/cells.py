@@ -60,3 +60,7 @@ def counted(count: int, noun: str) -> str:
 
 def time_text(time: np.datetime64) -> str:
     return str(time.astype("datetime64[s]")).removesuffix("T00:00:00")
+
+
+def day_text(time: np.datetime64) -> str:
+    return str(time.astype("datetime64[D]"))

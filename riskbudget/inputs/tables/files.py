@@ -2,10 +2,12 @@
 
 import io
 import os
+from difflib import get_close_matches
 from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
+from zipfile import ZipFile
 
 from riskbudget.backtest.errors import DataError, unknown
 from riskbudget.inputs.tables import grid as limits
@@ -61,8 +63,6 @@ def _read(path: Path, given: str) -> bytes:
     except FileNotFoundError:
         if "://" in given:
             raise DataError(f"{given} is an address. Download the file, and give its path.") from None
-        from difflib import get_close_matches
-
         nearest = get_close_matches(path.name, [file.name for file in path.parent.glob("*")], n=1)
         hint = f" Did you mean '{path.with_name(nearest[0])}'?" if nearest else ""
         raise DataError(f"There is no file '{given}'.{hint}") from None
@@ -94,8 +94,6 @@ def _unpack(name: str, data: bytes) -> bytes:
 
 
 def _unzip(name: str, data: bytes) -> bytes:
-    from zipfile import ZipFile
-
     archive = ZipFile(io.BytesIO(data))
     check_size(name, size=sum(member.file_size for member in archive.infolist()))
     members = archive.namelist()

@@ -6,7 +6,7 @@ from riskbudget.backtest.engine.recording.figures import FIGURES
 from riskbudget.charts.style import PALE
 from riskbudget.charts.sweep import EXCLUDED, QUALIFIED, Axis, frontier, heat_map
 from riskbudget.report.parts import Block, Chart, Key, Line, Section
-from riskbudget.report.sweep.record import SweepRecord, grid_text
+from riskbudget.report.sweep.reported import ReportedSweep, grid_text
 from riskbudget.results.describe import percent, period_name
 from riskbudget.studies.compare.comparison import unprotected_growth
 from riskbudget.studies.compare.words import Cell, number
@@ -29,22 +29,22 @@ def _in_a_sentence(heading: str) -> str:
     return heading if heading.startswith(("Sharpe", "RAROC", "P&L")) else heading[0].lower() + heading[1:]
 
 
-def _goal(sweep: SweepRecord) -> str:
+def _goal(sweep: ReportedSweep) -> str:
     """With the figures' headings for their keys."""
     words = str(sweep.goal).replace("<=", "at most").replace(">=", "at least").split()
     return " ".join(_in_a_sentence(FIGURES[word].heading) if word in FIGURES else word for word in words)
 
 
-def _point(sweep: SweepRecord, place: int) -> list[int]:
+def _point(sweep: ReportedSweep, place: int) -> list[int]:
     return [int(at) for at in np.unravel_index(place, [len(values) for values in sweep.grid.values()])]
 
 
-def _setting(sweep: SweepRecord, place: int) -> str:
+def _setting(sweep: ReportedSweep, place: int) -> str:
     pairs = zip(sweep.grid.items(), _point(sweep, place), strict=True)
     return " ".join(f"{key.replace('_', '-')}={_label(values[at])}" for (key, values), at in pairs)
 
 
-def sweep_caveat(sweep: SweepRecord) -> str:
+def sweep_caveat(sweep: ReportedSweep) -> str:
     """For the summary: whoever reads about a sweep's winner must hear how it was picked."""
     count = int(np.prod([len(values) for values in sweep.grid.values()]))
     tried = f"{sweep.title} tried {count:,} settings for the {_goal(sweep)}"
@@ -56,7 +56,7 @@ def sweep_caveat(sweep: SweepRecord) -> str:
     )
 
 
-def _leaders(sweep: SweepRecord) -> Block:
+def _leaders(sweep: ReportedSweep) -> Block:
     figures = list(dict.fromkeys([*sweep.goal.figures, *_USUAL]))[: max(4, len(sweep.goal.figures))]
     lines = [
         Line(
@@ -81,7 +81,7 @@ def _leaders(sweep: SweepRecord) -> Block:
     return Block(text=text, headings=[FIGURES[key].heading for key in figures], lines=lines, note=note)
 
 
-def _heat_maps(sweep: SweepRecord) -> Block:
+def _heat_maps(sweep: ReportedSweep) -> Block:
     """On the two longest axes. Where the grid has more, a cell shows the best of the settings that fall in it."""
     axes = [Axis(key.replace("_", "-"), _labels(values)) for key, values in sweep.grid.items()]
     drawn = sorted(sorted(range(len(axes)), key=lambda at: -len(axes[at].labels))[:2])
@@ -118,7 +118,7 @@ def _heat_maps(sweep: SweepRecord) -> Block:
     )
 
 
-def _frontier(sweep: SweepRecord) -> list[Block]:
+def _frontier(sweep: ReportedSweep) -> list[Block]:
     many = sweep.leader["paths"] != 1
     risk = "terminal_cvar" if many else "realized_cvar"
     finished = {
@@ -161,5 +161,5 @@ def _frontier(sweep: SweepRecord) -> list[Block]:
     return [Block("Cost against CVaR", text, keys=keys, charts=[Chart(figure)])]
 
 
-def sweep_section(sweep: SweepRecord) -> Section:
+def sweep_section(sweep: ReportedSweep) -> Section:
     return Section(sweep.title, [_leaders(sweep), _heat_maps(sweep), *_frontier(sweep)])

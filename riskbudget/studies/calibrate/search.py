@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from itertools import combinations, pairwise
 from typing import NamedTuple
 
+from riskbudget.results.describe import percent
+
 STRIKES = (0.01, 0.25, 0.5, 0.6, 0.7, 0.75, 0.8, 0.85, 0.9, 0.95, 1.0)
 _DIGITS = 4
 _CLOSE = 0.1  # standard errors: to solve more finely than this would only follow the noise
@@ -32,7 +34,7 @@ class Found:
     monotone: bool
 
     def words(self, target: float, per: str, confidence: float) -> str:
-        wanted = f"a default probability of {100 * target:.4g}% a {per}"
+        wanted = f"a default probability of {percent(target)} a {per}"
         if self.root:
             low, high = self.interval
             text = f"A strike of {self.root.strike:g} gives {wanted} ({confidence:.0%} interval {low:g} to {high:g})."

@@ -10,14 +10,14 @@ from typing import TYPE_CHECKING, Any
 from riskbudget.backtest.errors import InputError
 from riskbudget.backtest.lanes import norm_quantile
 from riskbudget.backtest.params import Flags, param
+from riskbudget.results.describe import percent
 from riskbudget.running.arguments import Arguments, issue_warnings
-from riskbudget.running.execute import describe_run
 from riskbudget.running.plan import Plan
 from riskbudget.running.specs import Entry
 from riskbudget.strategies.budgeting.risk_budget import RiskBudget
 from riskbudget.studies.calibrate.search import STRIKES, Point, search
 from riskbudget.studies.sweep.measuring import measure
-from riskbudget.studies.sweep.trials import Group, Trial, check_work
+from riskbudget.studies.sweep.trials import Trial, TrialGroup, check_work
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -39,7 +39,12 @@ class CalibrateOptions(Flags):
 
 @dataclass(frozen=True, repr=False)
 class Calibration:
-    """`strike`, its interval from `low` to `high`, and its `spec` are None if no strike reaches the target."""
+    """The strike at which `risk-budget` defaults with the `target` probability, `per` period or bar.
+
+    Strikes and probabilities are fractions. `low` and `high` bound the strike's 95% interval, `probability` and its
+    `standard_error` are measured at `strike`, and `spec` is the strategy to run. All of these are None if no strike
+    reaches the target. `monotone` is False if the curve both rises and falls, and `words` sums up.
+    """
 
     target: float
     per: str
@@ -58,7 +63,7 @@ class Calibration:
 
     @property
     def table(self) -> pd.DataFrame:
-        """The default probability, its standard error, exposure and growth, by strike."""
+        """The default probability, its standard error, exposure and growth a year, by strike. All are fractions."""
         import pandas as pd
 
         return pd.DataFrame(self._rows).set_index("strike")
@@ -88,13 +93,12 @@ def find_strike(arguments: Arguments) -> tuple[Calibration, dict[str, Any]]:
         trials = {
             n: Trial(0, (n,), strategy.copy_with(strike=k), plan.settings.budget) for n, k in enumerate(tried)
         }
-        measured = measure([Group(plan, ())], trials, len(tried), arguments.workers)
+        measured = measure([TrialGroup(plan, ())], trials, len(tried), arguments.workers)
         for error in measured.errors.values():
             raise InputError(error)
         figures.update({strike: measured.figures(number) for number, strike in enumerate(tried)})
         if not described:
-            described.update(describe_run(plan, entry, measured.figures(0), measured.price_counts[0]))
-            described["warnings"] += measured.forecast_notes.get(0, [])
+            described.update(measured.row(0, plan, entry))
         return [Point(strike, figures[strike][figure], figures[strike][f"{figure}_se"]) for strike in tried]
 
     found = search(evaluate, target, norm_quantile((1 + CONFIDENCE) / 2))
@@ -137,7 +141,7 @@ def _check_paths(plan: Plan, target: float, per: str) -> None:
     needed = max(_FEWEST_PATHS, math.ceil(_FEWEST_DEFAULTS / (target * chances)))
     if job.source.paths < needed:
         raise InputError(
-            f"--paths {job.source.paths} is too few to measure a default probability of {100 * target:.4g}% a {per}. "
+            f"--paths {job.source.paths} is too few to measure a default probability of {percent(target)} a {per}. "
             f"Give {needed:,} at the least, and many more for a narrow interval."
         )
     check_work(len(STRIKES) * job.source.paths * clock.last_bar, f"A table of {len(STRIKES)} strikes")

@@ -34,6 +34,10 @@ class Comparison:
     first: int | None  # the position of the run that the others are set against
     warnings: list[str]
 
+    @property
+    def pairs(self) -> list[tuple[Run, dict[str, Any]]]:
+        return list(zip(self.runs, self.rows, strict=True))
+
 
 def compare(runs: Run | Iterable[Run]) -> pd.DataFrame:
     """One row a run, led by the decision: the budget kept or not, the worst loss, the cost and RAROC.
@@ -42,6 +46,9 @@ def compare(runs: Run | Iterable[Run]) -> pd.DataFrame:
     the run's mean exposure. Both are run afresh on the same market, terms and mandate. The `_vs_mix` and
     `_vs_first` columns are differences, and `_low` and `_high` bound their paired 95% intervals. `differs` says
     why a run is not paired with the first.
+
+    Growth, losses, rates and exposure are fractions, and RAROC is a ratio. Losses, drawdown and CVaR are positive.
+    `cost` is positive where the run grew less, and a difference is the run's figure less the other's.
     """
     import pandas as pd
 

@@ -2,7 +2,8 @@
 
 from typing import Any, NamedTuple
 
-from riskbudget.results.describe import listed, mandate_sentence, market_sentence, period_name, spaced
+from riskbudget.backtest.engine.recording.figures import FIGURES
+from riskbudget.results.describe import and_list, mandate_sentence, market_sentence, period_name, spaced
 from riskbudget.results.run import Run
 from riskbudget.running.execute import ABOUT_A_YEAR
 from riskbudget.studies.compare.comparison import Comparison, is_buy_hold
@@ -30,7 +31,8 @@ def number(value: float | None, style: str) -> str:
     return MISSING if value is None else format(value, f"{sign}z{style.removeprefix('+')}")
 
 
-def _cell(row: Row, key: str, style: str) -> Cell:
+def _cell(row: Row, key: str, style: str = "") -> Cell:
+    style = style or FIGURES[key.removeprefix("mix_")].style
     low, high = row.get(f"{key}_low"), row.get(f"{key}_high")
     if low is None or high - low < _ROUNDING:
         return Cell(number(row[key], style))
@@ -64,11 +66,11 @@ def setting_sentences(comparison: Comparison) -> list[str]:
     sentences = []
     for describe in (market_sentence, mandate_sentence):
         owners: dict[str, list[str]] = {}
-        for run, row in zip(comparison.runs, comparison.rows, strict=True):
+        for run, row in comparison.pairs:
             if run["status"] != "failed":
                 owners.setdefault(describe(run), []).append(spaced(row["label"]))
         sentences += [
-            text if len(owners) == 1 else f"For {listed(own)}: {text}" for text, own in owners.items()
+            text if len(owners) == 1 else f"For {and_list(own)}: {text}" for text, own in owners.items()
         ]
     return sentences
 
@@ -124,17 +126,14 @@ def conclusion(comparison: Comparison) -> str:
     if not rows:
         return "No run finished, so there is nothing to compare."
     kept = [row for row in rows if row["kept_budget"]]
-    names = listed([spaced(row["label"]) for row in kept])
+    names = and_list([spaced(row["label"]) for row in kept])
     if any(row["differs"] for row in rows):
         return (
             f"These runs are not all comparable, so they are not ranked. Kept the budget: {names or 'none'}."
         )
     simulated = _finished(comparison)[0]["paths"] > 1
     always = f"in every {_period(comparison)}" + " of every path" * simulated
-    if any(
-        row["kept_budget"] and is_buy_hold(run)
-        for run, row in zip(comparison.runs, comparison.rows, strict=True)
-    ):
+    if any(row["kept_budget"] and is_buy_hold(run) for run, row in comparison.pairs):
         return f"{names} kept the budget {always}. On this record, the budget needed no protection."
     if kept:
         return f"{names} kept the budget {always}.{_cheapest(kept)}"
@@ -144,7 +143,7 @@ def conclusion(comparison: Comparison) -> str:
     if not survivors:
         return "Every strategy was ruined."
     fewest = min(row["breach_rate"] for row in survivors)
-    best = listed([spaced(row["label"]) for row in survivors if row["breach_rate"] == fewest])
+    best = and_list([spaced(row["label"]) for row in survivors if row["breach_rate"] == fewest])
     return (
         f"No strategy kept the budget {always}. {best} came closest, breaking it in {_rate(fewest)} of "
         f"{_period(comparison)}s."
@@ -163,7 +162,7 @@ def _cheapest(kept: list[Row]) -> str:
 
 def sheets(comparison: Comparison) -> list[Sheet]:
     """The decision, the fair yardstick, and the differences from the first run; empty ones are left out."""
-    period, pairs = _period(comparison), list(enumerate(zip(comparison.runs, comparison.rows, strict=True)))
+    period, pairs = _period(comparison), list(enumerate(comparison.pairs))
     broken = f"{period.title()}s\nbroken"
     decision = Sheet(
         "Who kept the budget, and at what cost",
@@ -172,9 +171,9 @@ def sheets(comparison: Comparison) -> list[Sheet]:
             place: [
                 Cell(run["status"] if run["status"] != "ok" else "yes" if row["kept_budget"] else "no"),
                 Cell(_broken(run, row)),
-                _cell(row, "worst_period_loss", ".1%"),
+                _cell(row, "worst_period_loss"),
                 _cell(row, "cost", ".2%"),
-                _cell(row, "raroc", ".2f"),
+                _cell(row, "raroc"),
             ]
             for place, (run, row) in pairs
         },
@@ -186,9 +185,9 @@ def sheets(comparison: Comparison) -> list[Sheet]:
         ["Mean\nexposure", "Mix:\nbroken", "Mix:\nworst", "Growth\nover mix"],
         {
             place: [
-                _cell(row, "mean_exposure", ".0%"),
+                _cell(row, "mean_exposure"),
                 Cell(_broken(run, row, "mix_")),
-                _cell(row, "mix_worst_period_loss", ".1%"),
+                _cell(row, "mix_worst_period_loss"),
                 _cell(row, "cagr_vs_mix", "+.2%"),
             ]
             for place, (run, row) in pairs
@@ -216,7 +215,7 @@ def sheets(comparison: Comparison) -> list[Sheet]:
 def method_sentences(comparison: Comparison) -> list[str]:
     """How the intervals were made, and what else a reader must know to read the figures."""
     sentences = []
-    for run, row in zip(comparison.runs, comparison.rows, strict=True):
+    for run, row in comparison.pairs:
         if row["cost_low"] is not None:
             source = (
                 f"{RESAMPLES:,} resamples of the bars, in blocks of {mean_block(run['bars']):,} on average"

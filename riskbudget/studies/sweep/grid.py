@@ -119,7 +119,7 @@ def _axis(written: str, given: Any, strategy: Strategy) -> Axis:
 
 def _items(key: str, given: Any, declared: Param) -> list[Any]:
     if isinstance(given, str):
-        return _steps(key, given, declared) if re.match(f"{_NUMBER}:", given) else _listed(given)
+        return _steps(key, given, declared) if re.match(f"{_NUMBER}:", given) else _split_values(given)
     items = list(itertools.islice(given, MOST_SETTINGS + 1)) if isinstance(given, Iterable) else [given]
     if len(items) > MOST_SETTINGS:
         raise InputError(f"The grid has too many values for {key}; the limit is {MOST_SETTINGS:,} settings.")
@@ -132,7 +132,7 @@ def _items(key: str, given: Any, declared: Param) -> list[Any]:
     return [str(item) if isinstance(item, float) and not math.isfinite(item) else item for item in items]
 
 
-def _listed(text: str) -> list[str]:
+def _split_values(text: str) -> list[str]:
     """In `ewma,fixed:vol=0.2,drift=0`, the last pair belongs to the spec before it."""
     items: list[str] = []
     for item in filter(None, map(str.strip, text.split(","))):

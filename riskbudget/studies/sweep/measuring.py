@@ -17,9 +17,12 @@ from riskbudget.backtest.engine.recording.recorder import Detail
 from riskbudget.backtest.forecast.base import Forecast
 from riskbudget.backtest.lanes import Array
 from riskbudget.backtest.pricing.pricers.base import CAUTION
+from riskbudget.running.execute import describe_run
+from riskbudget.running.plan import Plan
+from riskbudget.running.specs import Entry
 from riskbudget.running.workers.dispatch import Workers
 from riskbudget.studies.sweep.overfitting import SLICE_SUMS, SLICES, slice_sums
-from riskbudget.studies.sweep.trials import Group, Trial, reason
+from riskbudget.studies.sweep.trials import Trial, TrialGroup, reason
 
 COLUMNS = {name: place for place, name in enumerate((*FIGURES, *STANDARD_ERRORS))}
 _COUNTS = ("period_count", "breach_count")
@@ -32,7 +35,7 @@ T = TypeVar("T")
 
 
 @dataclass
-class Measured:
+class TrialFigures:
     """What each setting gave. Undefined figures, and all those of a failure, are NaN."""
 
     table: Array  # (settings, COLUMNS)
@@ -48,6 +51,12 @@ class Measured:
         values = (None if math.isnan(value) else value for value in self.table[number].tolist())
         figures: dict[str, Any] = dict(zip(COLUMNS, values, strict=True))
         return figures | {name: int(figures[name]) for name in _COUNTS}
+
+    def row(self, number: int, plan: Plan, entry: Entry) -> dict[str, Any]:
+        """A setting's row of the `runs` table, as if `entry` had been run alone on `plan`."""
+        row = describe_run(plan, entry, self.figures(number), self.price_counts[number])
+        row["warnings"] += self.forecast_notes.get(number, [])
+        return row
 
 
 class _Task(NamedTuple):
@@ -72,7 +81,7 @@ class _Work:
 
     def __call__(self, task: _Task) -> tuple[list[_Done], list[str]]:
         try:
-            forecast = self.jobs[self.trials[task.batches[0][0]].plan].forecast(task.paths)
+            forecast = self.jobs[self.trials[task.batches[0][0]].group].forecast(task.paths)
         except Exception as error:
             return [(batch, reason(error)) for batch in task.batches], []
         done = [result for batch in task.batches for result in self._isolated(batch, forecast, task.paths)]
@@ -92,10 +101,10 @@ class _Work:
 
     def _run(self, batch: list[int], forecast: Forecast, paths: range) -> _Lanes | BlockFigures:
         trials = [self.trials[number] for number in batch]
-        job, strategy = self.jobs[trials[0].plan], trials[0].strategy
+        job, strategy = self.jobs[trials[0].group], trials[0].strategy
         mandate = job.mandate.copy_with(budget=_lane([trial.budget for trial in trials]))
         if job.source.paths > 1:
-            detail = job.detail(paths, self.full_stats[trials[0].plan])
+            detail = job.detail(paths, self.full_stats[trials[0].group])
             return BlockFigures.of(next(replace(job, mandate=mandate).run([strategy], forecast, detail)))
         keys = [key for key, declared in strategy.params.items() if declared.lanes]
         lanes = {key: _lane([getattr(trial.strategy, key) for trial in trials]) for key in keys}
@@ -130,11 +139,11 @@ def _lane_batches(numbers: list[int], most: int) -> list[list[int]]:
     return _split(numbers, most if min(most, len(numbers)) >= _FEWEST_LANES else 1)
 
 
-def _tasks(groups: Sequence[Group], trials: Mapping[int, Trial]) -> list[_Task]:
+def _tasks(groups: Sequence[TrialGroup], trials: Mapping[int, Trial]) -> list[_Task]:
     """The tasks depend on the grid alone, so results do not depend on who runs them."""
     kindred = defaultdict(list)
     for number, trial in trials.items():
-        kindred[trial.plan, trial.kin].append(number)
+        kindred[trial.group, trial.kin].append(number)
     by_forecast: dict[tuple[int, ...], list[list[int]]] = defaultdict(list)
     for (group, _), numbers in kindred.items():
         job = groups[group].plan.job
@@ -143,7 +152,7 @@ def _tasks(groups: Sequence[Group], trials: Mapping[int, Trial]) -> list[_Task]:
         )
     tasks = []
     for batches in by_forecast.values():
-        job = groups[trials[batches[0][0]].plan].plan.job
+        job = groups[trials[batches[0][0]].group].plan.job
         blocks = job.blocks()
         runs = min(
             _MOST_RUNS, len(batches) * len(blocks) // _FEWEST_TASKS, _MOST_OPEN_PATHS // job.source.paths
@@ -159,13 +168,17 @@ def _seconds(work: _Work, tasks: list[_Task]) -> float:
         trial = work.trials[task.batches[0][0]]
         a_lane = _SECONDS_A_LANE if trial.strategy.lane_safe else _SECONDS_A_BAR
         a_bar = sum(_SECONDS_A_BAR + a_lane * len(batch) * len(task.paths) for batch in task.batches)
-        seconds += a_bar * work.jobs[trial.plan].clock.last_bar
+        seconds += a_bar * work.jobs[trial.group].clock.last_bar
     return seconds
 
 
-def measure(groups: Sequence[Group], trials: Mapping[int, Trial], count: int, workers: Workers) -> Measured:
+def measure(
+    groups: Sequence[TrialGroup], trials: Mapping[int, Trial], count: int, workers: Workers
+) -> TrialFigures:
     """Run the trials, which are some of `count` settings."""
-    measured = Measured(np.full((count, len(COLUMNS)), np.nan), np.zeros((count, len(SLICE_SUMS), SLICES)))
+    measured = TrialFigures(
+        np.full((count, len(COLUMNS)), np.nan), np.zeros((count, len(SLICE_SUMS), SLICES))
+    )
     jobs = [group.plan.job for group in groups]
     work = _Work(jobs, [group.plan.settings.full_stats for group in groups], trials)
     tasks = _tasks(groups, trials)
@@ -184,7 +197,7 @@ def measure(groups: Sequence[Group], trials: Mapping[int, Trial], count: int, wo
                 measured.table[batch], measured.slices[batch] = result.table, result.slices
                 measured.price_counts |= dict.fromkeys(batch, result.price_counts)
             elif (number := batch[0]) not in measured.errors:
-                job = jobs[trials[number].plan]
+                job = jobs[trials[number].group]
                 if not task.paths.start:
                     summaries[number] = RunFigures(
                         job.source.paths, job.account.capital, job.mandate.level, job.clock.years[-1]

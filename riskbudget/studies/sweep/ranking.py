@@ -12,7 +12,7 @@ from riskbudget.backtest.engine.recording.figures import FIGURES
 from riskbudget.backtest.errors import InputError, unknown
 from riskbudget.backtest.lanes import Array
 from riskbudget.backtest.params import as_list, parse_number
-from riskbudget.studies.sweep.measuring import Measured
+from riskbudget.studies.sweep.measuring import TrialFigures
 
 GROWTH = ("cagr", "total_return", "final_equity", "pnl")
 _HIGHER_IS_BETTER = (
@@ -30,7 +30,7 @@ def _figure(name: str) -> str:
     return key
 
 
-def _values(measured: Measured, figure: str) -> Array:
+def _values(measured: TrialFigures, figure: str) -> Array:
     """A setting that never broke its budget has no shortfall to report, which is the best there is."""
     values = measured[figure]
     return np.where(measured["breach_count"] == 0, 0.0, values) if figure == "breach_shortfall" else values
@@ -54,7 +54,7 @@ class Constraint(NamedTuple):
             raise InputError(f"{figure} is a share. For {written}, write {written}% or {100 * bound:g}%.")
         return cls(figure, parts[2].replace("==", "="), bound)
 
-    def met(self, measured: Measured) -> NDArray[np.bool_]:
+    def met(self, measured: TrialFigures) -> NDArray[np.bool_]:
         values = _values(measured, self.figure)
         on_bound = np.abs(values - self.bound) <= _ROUNDING * abs(self.bound)
         return np.asarray(_COMPARISONS[self.comparison](np.where(on_bound, self.bound, values), self.bound))
@@ -105,7 +105,7 @@ class Goal:
     def figures(self) -> list[str]:
         return list(dict.fromkeys([self.figure, *(constraint.figure for constraint in self.constraints)]))
 
-    def rank(self, measured: Measured) -> Ranking:
+    def rank(self, measured: TrialFigures) -> Ranking:
         """Settings that tie keep the grid's order."""
         ran = ~np.isnan(measured["ruin_rate"])
         meets = np.logical_and.reduce([ran, *(constraint.met(measured) for constraint in self.constraints)])

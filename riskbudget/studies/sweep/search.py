@@ -6,10 +6,10 @@ from typing import Annotated, Any
 from riskbudget.backtest.errors import InputError
 from riskbudget.backtest.params import Flags, param
 from riskbudget.running.arguments import Arguments, issue_warnings
-from riskbudget.studies.sweep.findings import Findings
 from riskbudget.studies.sweep.grid import Grid
 from riskbudget.studies.sweep.measuring import measure
 from riskbudget.studies.sweep.ranking import Goal
+from riskbudget.studies.sweep.scoreboard import Scoreboard
 from riskbudget.studies.sweep.trials import Trials
 from riskbudget.studies.sweep.walk_forward import schedule_of, walk_forward
 
@@ -31,7 +31,7 @@ class SweepOptions(Flags):
             raise InputError("--anchored has no effect without --walk-forward.")
 
 
-def run_sweep(arguments: Arguments) -> Findings:
+def run_sweep(arguments: Arguments) -> Scoreboard:
     if len(arguments.entries) > 1:
         raise InputError("A sweep varies one strategy. Sweep each on its own, then `compare` the winners.")
     entry, options = arguments.entries[0], arguments.own
@@ -54,15 +54,15 @@ def run_sweep(arguments: Arguments) -> Findings:
 
     measured = measure(trials.groups, trials.valid, len(trials), arguments.workers)
     _check_some_work(trials, trials.errors | measured.errors)
-    findings = Findings(trials, measured, goal, arguments)
+    board = Scoreboard(trials, measured, goal, arguments)
     if schedule:
-        findings.walked = walk_forward(trials, goal, schedule, findings.ranking.winner, arguments.workers)
+        board.walked = walk_forward(trials, goal, schedule, board.ranking.winner, arguments.workers)
     if location is not None:
         from riskbudget.studies.sweep.storing import store
 
-        store(findings, location)
-    issue_warnings(_warnings(findings))
-    return findings
+        store(board, location)
+    issue_warnings(_warnings(board))
+    return board
 
 
 def _check_some_work(trials: Trials, errors: Mapping[int, str]) -> None:
@@ -71,18 +71,18 @@ def _check_some_work(trials: Trials, errors: Mapping[int, str]) -> None:
         raise InputError(errors[0] if alike else f"Every setting failed. The first: {errors[0]}")
 
 
-def _warnings(findings: Findings) -> Iterator[str]:
-    trials, measured, errors = findings.trials, findings.measured, findings.errors
+def _warnings(board: Scoreboard) -> Iterator[str]:
+    trials, measured, errors = board.trials, board.measured, board.errors
     for group in trials.groups:
         yield from group.plan.remarks.warnings
-    best = findings.row(int(findings.ranking.order[0]))
+    best = board.leading_row()
     yield from best["warnings"]
     if errors:
         yield f"{len(errors):,} of {len(trials):,} settings failed. The first: {errors[min(errors)]}"
     if ruined := int((measured["ruin_rate"] > 0).sum()):
         where = "" if best["paths"] == 1 else " on one path or more"
         yield f"{ruined:,} of {len(trials):,} settings lost all their equity{where}."
-    if findings.ranking.winner is None:
-        yield f"No setting qualifies for the {findings.goal}, so there is no winner."
-    if findings.walked:
-        yield from findings.walked.record.row["warnings"]
+    if board.ranking.winner is None:
+        yield f"No setting qualifies for the {board.goal}, so there is no winner."
+    if board.walked:
+        yield from board.walked.record.row["warnings"]

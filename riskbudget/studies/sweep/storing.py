@@ -8,49 +8,48 @@ from sqlalchemy import Connection
 from riskbudget.backtest.engine.recording.record import RunRecord
 from riskbudget.running.storing import write_records
 from riskbudget.storage.connection import Location
-from riskbudget.storage.sweeps import close_sweep, open_sweep
-from riskbudget.storage.writing import write_run
-from riskbudget.studies.sweep.findings import Findings
+from riskbudget.storage.writing import close_sweep, open_sweep, write_run
+from riskbudget.studies.sweep.scoreboard import Scoreboard
 
 _ROWS_AT_ONCE = 250
 _STAMPS = ("run_id", "data_hash", "dataset_hash")
 
 
-def store(findings: Findings, location: Location) -> None:
-    trials, winner, walked = findings.trials, findings.ranking.winner, findings.walked
+def store(board: Scoreboard, location: Location) -> None:
+    trials, winner, walked = board.trials, board.ranking.winner, board.walked
     # The slow work comes first, as other writers wait while the transaction lasts.
-    statistics = findings.statistics
-    tables = {} if winner is None else {winner: findings.record(winner).tables}
+    statistics = board.statistics
+    tables = {} if winner is None else {winner: board.record(winner).tables}
     by_market = defaultdict(list)
     for number in range(len(trials)):
         by_market[id(trials.market_plan(number))].append(number)
     with location.transaction("create") as connection:
-        findings.sweep_id = open_sweep(connection, trials.grid.stored())
+        board.sweep_id = open_sweep(connection, trials.grid.stored())
         for numbers in by_market.values():
             for first in range(0, len(numbers), _ROWS_AT_ONCE):
                 some = numbers[first : first + _ROWS_AT_ONCE]
-                _write(connection, findings, {n: RunRecord(findings.row(n), tables.get(n, {})) for n in some})
+                _write(connection, board, {n: RunRecord(board.row(n), tables.get(n, {})) for n in some})
         if walked:
-            write_records(connection, walked.plan, [walked.record], findings.tags)
-        close_sweep(connection, findings.sweep_id, _result(findings) | {"statistics": statistics})
+            write_records(connection, walked.plan, [walked.record], board.tags)
+        close_sweep(connection, board.sweep_id, _result(board) | {"statistics": statistics})
 
 
-def _write(connection: Connection, findings: Findings, records: dict[int, RunRecord]) -> None:
+def _write(connection: Connection, board: Scoreboard, records: dict[int, RunRecord]) -> None:
     """The records share one market."""
-    plan = findings.trials.market_plan(next(iter(records)))
+    plan = board.trials.market_plan(next(iter(records)))
     if plan is None:
         for record in records.values():
-            record.row["run_id"] = write_run(connection, record, findings.tags)
+            record.row["run_id"] = write_run(connection, record, board.tags)
     else:
-        write_records(connection, plan, records.values(), findings.tags)
-    findings.stamps |= {n: {key: record.row[key] for key in _STAMPS} for n, record in records.items()}
+        write_records(connection, plan, records.values(), board.tags)
+    board.stamps |= {n: {key: record.row[key] for key in _STAMPS} for n, record in records.items()}
 
 
-def _result(findings: Findings) -> dict[str, Any]:
-    goal, ranking, walked = findings.goal, findings.ranking, findings.walked
-    run_ids = [findings.stamps[number]["run_id"] for number in range(len(findings.trials))]
+def _result(board: Scoreboard) -> dict[str, Any]:
+    goal, ranking, walked = board.goal, board.ranking, board.walked
+    run_ids = [board.stamps[number]["run_id"] for number in range(len(board.trials))]
     return {
-        "strategy": findings.trials.entry.strategy.name,
+        "strategy": board.trials.entry.strategy.name,
         "goal": str(goal),
         "rank": goal.figure,
         "direction": "max" if goal.highest else "min",
@@ -58,7 +57,7 @@ def _result(findings: Findings) -> dict[str, Any]:
         "run_ids": run_ids,
         "ranking": [run_ids[number] for number in ranking.order[: ranking.ranked]],
         "winner_run_id": None if ranking.winner is None else run_ids[ranking.winner],
-        "failed": len(findings.errors),
+        "failed": len(board.errors),
         "walk_forward": walked
         and {
             "run_id": walked.record.row["run_id"],

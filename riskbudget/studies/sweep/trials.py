@@ -22,16 +22,16 @@ Point = tuple[int, ...]
 
 
 class Trial(NamedTuple):
-    """A valid setting. Those with the same `plan` and `kin` differ only in values that can be lanes."""
+    """A valid setting. Those with the same `group` and `kin` differ only in values that can be lanes."""
 
-    plan: int
+    group: int  # its place in `Trials.groups`
     kin: Point
     strategy: Strategy
     budget: float | str
 
 
-class Group(NamedTuple):
-    """A plan. Those with the same `forecast` have the same prices and risk model."""
+class TrialGroup(NamedTuple):
+    """The plan that some trials share. Those with the same `forecast` have the same prices and risk model."""
 
     plan: Plan
     forecast: Point
@@ -55,7 +55,7 @@ class Trials:
     def __init__(self, entry: Entry, settings: Settings, grid: Grid) -> None:
         self.entry, self.settings, self.grid = entry, settings, grid
         self.points = list(grid.points())
-        self.groups: list[Group] = []
+        self.groups: list[TrialGroup] = []
         self.valid: dict[int, Trial] = {}
         self.errors: dict[int, str] = {}
         self._markets: dict[Point, Plan] = {}
@@ -140,7 +140,7 @@ class Trials:
             return str(error)
         plan = self._markets.setdefault(market, plan) if first is None else _sharing(plan, first)
         risk_model = [point[place] for place, axis in self._shared if axis.key == "risk_model"]
-        self.groups.append(Group(plan, (*market, *risk_model)))
+        self.groups.append(TrialGroup(plan, (*market, *risk_model)))
         return len(self.groups) - 1
 
     def values(self, number: int) -> dict[str, Any]:
@@ -152,7 +152,7 @@ class Trials:
     def alone(self, number: int) -> tuple[Plan, Entry]:
         """A valid setting as a run of its own."""
         trial = self.valid[number]
-        plan = self.groups[trial.plan].plan
+        plan = self.groups[trial.group].plan
         if trial.budget != plan.settings.budget:
             job = replace(plan.job, mandate=plan.job.mandate.copy_with(budget=trial.budget))
             plan = replace(plan, settings=plan.settings.copy_with(budget=trial.budget), job=job)

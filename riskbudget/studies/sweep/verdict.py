@@ -10,7 +10,7 @@ from riskbudget.backtest.forecast.base import Fixed
 from riskbudget.backtest.market.clock import Clock
 from riskbudget.results.formats import plain
 from riskbudget.strategies.baseline import BuyHold
-from riskbudget.studies.sweep.measuring import Measured
+from riskbudget.studies.sweep.measuring import TrialFigures
 from riskbudget.studies.sweep.overfitting import (
     SLICES,
     deflated_sharpe,
@@ -28,7 +28,7 @@ _KEYS = (
 )  # fmt: skip
 
 
-def _obstacle(trials: Trials, measured: Measured, winner: int) -> str | None:
+def _obstacle(trials: Trials, measured: TrialFigures, winner: int) -> str | None:
     job = trials.alone(winner)[0].job
     if job.source.paths > 1:
         return "they judge one history, and these are many paths. Go by the standard errors, and try another --seed"
@@ -46,7 +46,7 @@ def _market_sharpe(job: Job) -> float:
     return float(next(job.run([BuyHold()], forecast, Detail(thorough=False))).figures["sharpe"][0])
 
 
-def deflated(measured: Measured, number: int, hurdle: float, clock: Clock) -> float:
+def deflated(measured: TrialFigures, number: int, hurdle: float, clock: Clock) -> float:
     """A setting's deflated Sharpe ratio, or NaN. `hurdle` is a Sharpe ratio for a year."""
     sharpe, skewness, kurtosis = (
         float(measured[name][number]) for name in ("sharpe", "skewness", "kurtosis")
@@ -55,7 +55,7 @@ def deflated(measured: Measured, number: int, hurdle: float, clock: Clock) -> fl
     return deflated_sharpe(sharpe / annual, hurdle / annual, clock.last_bar, skewness, kurtosis)
 
 
-def assess(trials: Trials, measured: Measured, goal: Goal, ranking: Ranking) -> dict[str, Any]:
+def assess(trials: Trials, measured: TrialFigures, goal: Goal, ranking: Ranking) -> dict[str, Any]:
     """Sharpe ratios are for a year. Whatever does not apply is None, and `words` says why."""
     winner = ranking.winner
     obstacle = "no setting qualifies" if winner is None else _obstacle(trials, measured, winner)

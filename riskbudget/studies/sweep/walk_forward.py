@@ -22,7 +22,7 @@ from riskbudget.running.specs import Entry
 from riskbudget.running.workers.dispatch import Workers
 from riskbudget.studies.sweep.measuring import measure
 from riskbudget.studies.sweep.ranking import Goal
-from riskbudget.studies.sweep.trials import Group, Trial, Trials, check_work
+from riskbudget.studies.sweep.trials import Trial, TrialGroup, Trials, check_work
 
 
 class Window(NamedTuple):
@@ -175,7 +175,7 @@ class _Chooser:
     goal: Goal
 
     def __call__(self, window: Window) -> int | None:
-        past = Group(_between(self.plan, self.uses_options, *window), ())
+        past = TrialGroup(_between(self.plan, self.uses_options, *window), ())
         return self.goal.rank(measure([past], self.trials, self.count, Workers(1))).winner
 
 

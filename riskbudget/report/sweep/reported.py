@@ -14,7 +14,7 @@ from riskbudget.studies.sweep.result import Sweep
 
 
 @dataclass(frozen=True)
-class SweepRecord:
+class ReportedSweep:
     sweep_id: int | None
     grid: dict[str, list[Any]]
     members: dict[int, Run]  # by their place in the grid, whose last axis varies fastest; some may be deleted
@@ -51,18 +51,18 @@ class SweepRecord:
 
     @classmethod
     def fresh(cls, sweep: Sweep) -> Self:
-        findings = sweep._findings
-        order = findings.ranking.order.tolist()
+        board = sweep._board
+        order = board.ranking.order.tolist()
         return cls(
             sweep.sweep_id,
-            findings.trials.grid.stored(),
+            board.trials.grid.stored(),
             dict(sorted(zip(order, sweep.runs, strict=True))),
-            order[: findings.ranking.ranked],
-            findings.goal,
+            order[: board.ranking.ranked],
+            board.goal,
             sweep.statistics["words"],
             sweep.walk_forward,
-            findings.walked.schedule.periods if findings.walked else None,
-            bool(findings.walked and findings.walked.schedule.anchored),
+            board.walked.schedule.periods if board.walked else None,
+            bool(board.walked and board.walked.schedule.anchored),
         )
 
     @property
@@ -89,7 +89,7 @@ def grid_text(value: Any) -> str:
     return spec_text(tuple(value) if isinstance(value, list) else value)
 
 
-def sweeps_of(runs: Iterable[Run]) -> list[SweepRecord]:
+def sweeps_of(runs: Iterable[Run]) -> list[ReportedSweep]:
     """The stored sweeps that any of the runs belong to."""
     homes = {run["sweep_id"]: run.database for run in runs if run["sweep_id"] is not None and run.database}
-    return [SweepRecord.stored(database, sweep_id) for sweep_id, database in homes.items()]
+    return [ReportedSweep.stored(database, sweep_id) for sweep_id, database in homes.items()]

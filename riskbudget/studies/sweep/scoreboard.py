@@ -1,4 +1,4 @@
-"""What a sweep found. It is held as arrays; a setting's row and tables are made when they are asked for."""
+"""Every setting's figures and rank, as arrays. A setting's row and tables are made when they are asked for."""
 
 from functools import cached_property
 from typing import Any
@@ -6,16 +6,18 @@ from typing import Any
 from riskbudget.backtest.engine.recording.record import RunRecord
 from riskbudget.backtest.pricing.pricers.base import CAUTION
 from riskbudget.running.arguments import Arguments
-from riskbudget.running.execute import describe_run, execute
-from riskbudget.studies.sweep.measuring import Measured
+from riskbudget.running.execute import execute
+from riskbudget.studies.sweep.measuring import TrialFigures
 from riskbudget.studies.sweep.ranking import Goal
 from riskbudget.studies.sweep.trials import Trials
 from riskbudget.studies.sweep.verdict import assess
 from riskbudget.studies.sweep.walk_forward import Walked
 
 
-class Findings:
-    def __init__(self, trials: Trials, measured: Measured, goal: Goal, arguments: Arguments) -> None:
+class Scoreboard:
+    """What running and storing a sweep work on. Callers get it wrapped as a `Sweep`."""
+
+    def __init__(self, trials: Trials, measured: TrialFigures, goal: Goal, arguments: Arguments) -> None:
         self.trials, self.measured, self.goal = trials, measured, goal
         self.workers, self.tags = arguments.workers, arguments.tags
         self.errors = trials.errors | measured.errors
@@ -32,22 +34,22 @@ class Findings:
     def status(self, number: int) -> str:
         if number in self.errors:
             return "failed"
-        on_one_path = self.trials.groups[self.trials.valid[number].plan].plan.job.source.paths == 1
+        on_one_path = self.trials.groups[self.trials.valid[number].group].plan.job.source.paths == 1
         return "ruined" if on_one_path and self.measured["ruin_rate"][number] else "ok"
 
     def row(self, number: int) -> dict[str, Any]:
         """A setting's row of the `runs` table."""
-        measured = self.measured
         if number in self.errors:
             row = self.trials.failed_row(number, self.errors[number])
         elif number == self.ranking.winner and (self.sweep_id is not None or self._warned(number)):
             row = dict(self.record(number).row)
         else:
-            row = describe_run(
-                *self.trials.alone(number), measured.figures(number), measured.price_counts[number]
-            )
-            row["warnings"] += measured.forecast_notes.get(number, [])
+            row = self.measured.row(number, *self.trials.alone(number))
         return row | {"sweep_id": self.sweep_id} | self.stamps.get(number, {})
+
+    def leading_row(self) -> dict[str, Any]:
+        """The row of the setting that comes first, whether or not it qualifies."""
+        return self.row(int(self.ranking.order[0]))
 
     def _warned(self, number: int) -> bool:
         """Lanes share their warnings, so only a run of its own tells which are a setting's."""
