@@ -24,21 +24,21 @@ def where(condition: Lane, if_true: Lane, if_false: Lane) -> Lane:
 
 
 def maximum(a: Lane, b: Lane) -> Lane:
-    """The larger value in each lane; NaN if either is."""
+    """The larger of two values of one unit, in each lane; NaN if either is."""
     if type(a) is _ndarray or type(b) is _ndarray:
         return np.maximum(a, b)
     return a if a > b or a != a else b
 
 
 def minimum(a: Lane, b: Lane) -> Lane:
-    """The smaller value in each lane; NaN if either is."""
+    """The smaller of two values of one unit, in each lane; NaN if either is."""
     if type(a) is _ndarray or type(b) is _ndarray:
         return np.minimum(a, b)
     return a if a < b or a != a else b
 
 
 def clip(value: Lane, low: Lane, high: Lane) -> Lane:
-    """`value` held between `low` and `high`."""
+    """In each lane, `value` held between `low` and `high`, which have its unit."""
     if type(value) is _ndarray:
         return value.clip(low, high)
     if type(low) is _ndarray or type(high) is _ndarray:

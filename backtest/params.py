@@ -5,12 +5,14 @@ import math
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from inspect import Parameter
 from numbers import Integral, Real
 from typing import Annotated, Any, ClassVar, Self, TypeVar, dataclass_transform, get_args, get_origin
 
 from riskbudget.backtest.errors import InputError, unknown
 
 LIST_SEPARATOR = "/"  # a comma already separates the keys of a spec
+NEEDED = Parameter.empty  # in place of a default, for a parameter that must be given
 _FLAG_WORDS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 
 

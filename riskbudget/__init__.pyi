@@ -1,7 +1,14 @@
 # The exports, written once: editors read this file, and __init__.py loads each name from it on first use.
 
 from riskbudget.api import calibrate as calibrate
+from riskbudget.api import design_basket as design_basket
+from riskbudget.api import design_bond as design_bond
+from riskbudget.api import design_guarantee as design_guarantee
+from riskbudget.api import design_insurance as design_insurance
+from riskbudget.api import design_optioned as design_optioned
+from riskbudget.api import design_put as design_put
 from riskbudget.api import run as run
+from riskbudget.api import select_optioned as select_optioned
 from riskbudget.api import sweep as sweep
 from riskbudget.backtest.engine.context import Context as Context
 from riskbudget.backtest.engine.events import Expired as Expired
@@ -26,14 +33,7 @@ from riskbudget.database.runs import Database as Database
 from riskbudget.report.page import write_report as write_report
 from riskbudget.results.run import Results as Results
 from riskbudget.results.run import Run as Run
-from riskbudget.strategies.design.insurance import design_insurance as design_insurance
-from riskbudget.strategies.design.optioned.stock import design_optioned as design_optioned
 from riskbudget.studies.compare.comparison import compare as compare
-from riskbudget.studies.design.guarantee import design_guarantee as design_guarantee
-from riskbudget.studies.design.optimal_put import design_basket as design_basket
-from riskbudget.studies.design.optimal_put import design_bond as design_bond
-from riskbudget.studies.design.optimal_put import design_put as design_put
-from riskbudget.studies.design.optioned import select_optioned as select_optioned
 from riskbudget.studies.fit_surface import fit_surface as fit_surface
 from riskbudget.studies.inspect import inspect_file as inspect_file
 from riskbudget.studies.reproduce.papers import reproduce_papers as reproduce_papers

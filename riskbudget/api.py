@@ -1,57 +1,42 @@
-"""`run`, `sweep` and `calibrate` for Python. Editors read api.pyi, which `make generated` writes from these."""
+"""The Python functions that take settings. Editors read api.pyi, which `make generated` writes from them."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from inspect import Parameter, cleandoc, signature
 from os import PathLike
-from typing import Any, TypeVar
+from typing import Any
 
 from riskbudget.backtest.engine.strategy import Strategy
 from riskbudget.backtest.errors import InputError
-from riskbudget.backtest.params import Param
+from riskbudget.backtest.signatures import taking
 from riskbudget.results.run import Results
 from riskbudget.running.arguments import STORED_RUN, UNSTORED_RUN, Arguments, StoreOptions
+from riskbudget.strategies.design.insurance import design_insurance
+from riskbudget.strategies.design.optioned.stock import design_optioned
 from riskbudget.studies.calibrate.strike import CalibrateOptions, Calibration, find_strike
+from riskbudget.studies.design.guarantee import design_guarantee
+from riskbudget.studies.design.optimal_put import design_basket, design_bond, design_put
+from riskbudget.studies.design.optioned import select_optioned
 from riskbudget.studies.run import run_strategies
 from riskbudget.studies.sweep.result import Sweep
 from riskbudget.studies.sweep.search import SweepOptions, run_sweep
 
-F = TypeVar("F", bound=Callable[..., Any])
+# For the stub, which shows editors the settings of these too.
+__all__ = [
+    "calibrate",
+    "design_basket",
+    "design_bond",
+    "design_guarantee",
+    "design_insurance",
+    "design_optioned",
+    "design_put",
+    "run",
+    "select_optioned",
+    "sweep",
+]  # fmt: skip
 
 
-def _type_of(declared: Param) -> str:
-    """What a caller may give. A float may be text too, such as "5%"."""
-    kinds = declared.kinds
-    if declared.accepts or "float" in kinds:
-        given = declared.accepts or "float | str" + " | Iterable[float | str]" * ("tuple" in kinds)
-    elif declared.choices:
-        given = "int | " * ("int" in kinds) + f"Literal{list(declared.choices)}"
-    else:
-        given = "bool" if "bool" in kinds else "int" if "int" in kinds else "str | int"
-    return f"{given} | None"
-
-
-def _taking(params: Mapping[str, Param]) -> Callable[[F], F]:
-    """Show `**settings` as the keywords that it stands for, in the signature and in the docstring."""
-
-    def decorate(function: Any) -> Any:
-        written = signature(function)
-        *named, _ = written.parameters.values()
-        added = {key: declared for key, declared in params.items() if key not in written.parameters}
-        named += [
-            Parameter(key, Parameter.KEYWORD_ONLY, default=declared.default, annotation=_type_of(declared))
-            for key, declared in added.items()
-        ]
-        function.__signature__ = written.replace(parameters=named)
-        lines = (f"    {key}: {declared.help}." for key, declared in added.items())
-        function.__doc__ = "\n".join([cleandoc(function.__doc__ or ""), "", "Args:", *lines])
-        return function
-
-    return decorate
-
-
-@_taking(STORED_RUN)
+@taking(STORED_RUN)
 def run(
     strategy: str | Strategy | type[Strategy] | Sequence[str | Strategy | type[Strategy]] | None = None,
     *,
@@ -62,7 +47,7 @@ def run(
     """Run one strategy, or a list, on the same market under the same mandate.
 
     A strategy is a spec such as `"cppi:floor=0.8"`, a `Strategy` or its class. The settings are the flags of
-    `riskbudget run`, and go before those of the `study` file. Shares, rates and volatilities are fractions, or
+    `riskbudget run`, and override those of the `study` file. Shares, rates and volatilities are fractions, or
     text such as `"5%"`; a budget and a gap are positive. A `Table` is a file's path, a pandas Series or a
     DataFrame, and `data` also takes an array with a column for each path. Nothing is stored unless `db` is given.
     `progress(done, total)` is called as blocks of paths finish.
@@ -70,7 +55,7 @@ def run(
     return run_strategies(Arguments.of(study, settings | {"strategy": strategy}, progress))
 
 
-@_taking(SweepOptions.params | STORED_RUN)
+@taking(SweepOptions.params | STORED_RUN)
 def sweep(
     strategy: str | Strategy | type[Strategy] | None = None,
     grid: Mapping[str, Any] | str | Sequence[str] | None = None,
@@ -89,7 +74,7 @@ def sweep(
     return Sweep(run_sweep(Arguments.of(study, given, progress, SweepOptions)))
 
 
-@_taking(CalibrateOptions.params | UNSTORED_RUN)
+@taking(CalibrateOptions.params | UNSTORED_RUN)
 def calibrate(
     strategy: str | Strategy | type[Strategy] | None = None,
     *,

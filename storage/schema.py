@@ -17,11 +17,11 @@ from sqlalchemy import (
 )
 
 from riskbudget.backtest.engine.recording import figures
+from riskbudget.backtest.engine.recording.figures import COUNTS
 
 VERSION_TABLE = "riskbudget_version"  # Alembic's, under a name that tells our databases from others'
 JSON_COLUMNS = ("parameters", "settings", "notes", "warnings", "grid", "result")
 TIME_COLUMNS = ("time", "start", "end", "expiry")  # ISO text
-_COUNTS = ("period_count", "breach_count")
 _FIGURES = (*figures.FIGURES, *figures.STANDARD_ERRORS)
 
 metadata = MetaData()
@@ -56,7 +56,7 @@ runs = Table(
     metadata,
     Column("run_id", Integer, primary_key=True),
     *(Column(name, Text, nullable=False) for name in ("strategy", "label", "spec", "kind", "status")),
-    *(Column(name, BigInteger if name in _COUNTS else Double) for name in _FIGURES),
+    *(Column(name, BigInteger if name in COUNTS else Double) for name in _FIGURES),
     *_columns(Text, ("market", "first_time", "last_time")),
     Column("bars", BigInteger),
     Column("bars_per_year", Double),

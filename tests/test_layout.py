@@ -1,6 +1,7 @@
 """The layout is checked at every level, and the tests mirror it."""
 
 import configparser
+import re
 from importlib import import_module
 
 import pytest
@@ -32,3 +33,16 @@ def test_an_editor_finds_each_folder_under_the_name_that_imports_use(root, folde
     if link.is_file():
         pytest.skip("this checkout has no symbolic links")
     assert (link / "__init__.py").samefile(import_module(f"riskbudget.{folder}").__file__)
+
+
+def test_the_architecture_page_names_files_that_exist(root):
+    page = (root / "docs/architecture.md").read_text(encoding="utf-8")
+    folders = ("backtest", "riskbudget", "storage", "strategies", "tests")
+    paths = [
+        f"/{file.relative_to(root).as_posix()}"
+        for folder in folders
+        for file in (root / folder).rglob("*.py")
+    ]
+    named = set(re.findall(r"`([\w/]+(?:\.py|/))`", page)) - {"backtest.py"}
+    assert len(named) > 40
+    assert {name for name in named if not any(f"/{name}" in path for path in paths)} == set()

@@ -24,7 +24,10 @@ class Assets(NamedTuple):
 
 
 class Context:
-    """Money and market values are floats on one path, and arrays for a lane-safe strategy on many."""
+    """What a strategy sees on a bar. Money is in the currency of the prices; rates and shares are fractions.
+
+    Money and market values are floats on one path, and arrays for a lane-safe strategy on many.
+    """
 
     __slots__ = ("_feed", "_ledger", "_state")
 
@@ -43,15 +46,17 @@ class Context:
 
     @property
     def years(self) -> float:
-        """Time since bar 0."""
+        """Years since bar 0."""
         return self._feed.years[self._state.bar]
 
     @property
     def bars_per_year(self) -> float:
+        """How many bars make a year, such as 252."""
         return self._feed.clock.bars_per_year
 
     @property
     def price(self) -> Lane:
+        """Money for one unit of the market, at this close."""
         return own_copy(self._ledger.price)
 
     def history(self, bars: int | None = None) -> Array:
@@ -79,48 +84,52 @@ class Context:
 
     @property
     def rate(self) -> Lane:
-        """Annual and continuous, as are the yield and the drift."""
+        """Interest on cash: a fraction a year, continuous."""
         return own_copy(self._feed.rates[self._state.bar])
 
     @property
     def dividend_yield(self) -> Lane:
+        """The yield that forwards assume: a fraction a year, continuous."""
         return own_copy(self._feed.dividend_yields[self._state.bar])
 
     @property
     def vol(self) -> Lane:
-        """Forecast volatility, a year."""
+        """Forecast volatility: a fraction a year."""
         return own_copy(self._feed.vols[self._state.bar])
 
     @property
     def drift(self) -> Lane:
-        """Forecast return a year, dividends included."""
+        """Forecast return, dividends included: a fraction a year, continuous."""
         return own_copy(self._feed.drifts[self._state.bar])
 
     @property
     def unit_risk(self) -> Lane:
-        """The mandate's risk measure, over its horizon, of one unit of money in the market."""
+        """The mandate's risk measure, over its horizon, of one unit of money in the market; a loss is positive."""
         return own_copy(self._feed.unit_risks[self._state.bar])
 
     @property
     def equity(self) -> Lane:
+        """Money: the cash, the exposure and the options at mid, together."""
         return own_copy(self._ledger.equity)
 
     @property
     def cash(self) -> Lane:
+        """Money; negative when borrowed."""
         return own_copy(self._ledger.cash)
 
     @property
     def exposure(self) -> Lane:
-        """Money in the market, options aside."""
+        """Money in the market, options aside; negative when short."""
         return own_copy(self._ledger.exposure)
 
     @property
     def units(self) -> Lane:
+        """Units of the market held; negative when short."""
         return own_copy(self._ledger.units)
 
     @property
     def flow(self) -> float:
-        """The contribution paid in on this bar."""
+        """The money paid in on this bar."""
         return self._state.flow
 
     @property
@@ -145,17 +154,17 @@ class Context:
 
     @property
     def initial_budget(self) -> Lane:
-        """Money that may be lost in this period."""
+        """Money that may be lost in this period, as a positive amount."""
         return own_copy(self._state.initial_budget)
 
     @property
     def period_pnl(self) -> Lane:
-        """P&L since this period opened, net of flows."""
+        """Money gained since this period opened, net of contributions; negative for a loss."""
         return self._ledger.equity - self._state.baseline
 
     @property
     def years_left(self) -> float | None:
-        """Calendar time left in this period; None if the budget is never reset."""
+        """Calendar years left in this period; None if the budget is never reset."""
         return self._feed.years_left[self._state.bar]
 
     def set_budget(self, budget: Lane) -> None:
@@ -190,4 +199,5 @@ class Context:
         return Option(right, strike, due)
 
     def quote(self, option: Option) -> Quote:
+        """Bid, mid and ask in money for one contract, and the implied volatility as a fraction."""
         return self._ledger.book.pricer.quote(self._state.bar, option)

@@ -26,6 +26,7 @@ _total = np.add.reduce  # without its Python wrapper, as it runs on every bar
 class Strategy(Configurable):
     """Subclass this and write `on_bar`. Class attributes are parameters; `self` may hold any other state.
 
+    A target is a share of equity: 1.0 is fully invested, more is borrowed for, and a negative one is short.
     Each path gets a fresh copy. Set `lane_safe` if the code also works on arrays, with `where` in place of
     `if`: many paths then advance together. Set `uses_options` if it holds options, so that a file's raw
     close is read instead of the adjusted one.
@@ -73,7 +74,7 @@ class Strategy(Configurable):
 
 
 class Allocator(Strategy):
-    """A strategy that returns weights, with a rebalancing schedule and a band."""
+    """A strategy whose targets are traded on a schedule, unless they are within a band (a fraction of equity)."""
 
     rebalance: int | str = param(
         1,
@@ -89,14 +90,27 @@ class Allocator(Strategy):
 
 def handler_of(strategy: Strategy, name: str) -> Callable[[Context, Any], None] | None:
     """The strategy's own method for an event. One that takes other arguments is a helper of the same name."""
-    if getattr(type(strategy), name) is getattr(Strategy, name):
-        return None
     method: Callable[[Context, Any], None] = getattr(strategy, name)
+    if getattr(method, "__func__", None) is getattr(Strategy, name):
+        return None
     try:
         inspect.signature(method).bind("ctx", "event")
     except TypeError:
         return None
     return method
+
+
+def unheard_methods(strategy: Strategy) -> list[str]:
+    """Warnings of methods that look meant for an event, but that the engine does not call."""
+    from difflib import get_close_matches
+
+    unheard = [name for name in EVENT_METHODS if not handler_of(strategy, name)]
+    return [
+        f"The engine does not call {strategy.name}.{name}. To hear of that event, write {meant}(self, ctx, event)."
+        for name, member in vars(type(strategy)).items()
+        if name[0] != "_" and callable(member)
+        for meant in get_close_matches(name.lower(), unheard, n=1, cutoff=0.85)
+    ]
 
 
 def checked_target(target: object, lanes: int, ruined: Lane) -> Target:

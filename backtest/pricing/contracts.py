@@ -42,14 +42,17 @@ class Quote(NamedTuple):
 
 
 class Leg(NamedTuple):
+    """An option in a `Holding`. `ratio` is the contracts in one package: positive if bought, negative if sold."""
+
     option: Option
-    ratio: Lane = 1.0  # contracts in one package; negative is short
+    ratio: Lane = 1.0
 
 
 @dataclass(frozen=True)
 class Holding:
     """A whole position, stated as one package: `shares` of the market, option `legs` and `cash`.
 
+    `shares` is in units, and negative when short. `cash` is money, and never negative.
     The ledger buys as many packages as the equity pays for, with enough cash set aside to cover the short
     legs. With `size` it buys exactly that many, and borrows if it must. Options not named are closed.
     """

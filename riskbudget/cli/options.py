@@ -6,28 +6,18 @@ from typing import Any, TypeVar
 
 import click
 
-from riskbudget.backtest.params import Flags, Param, parse_number, spec_text
+from riskbudget.backtest.params import NEEDED, Flags, Param, parse_number, spec_text
 
 F = TypeVar("F", bound=Callable[..., Any])
 
+_PLACEHOLDERS = {
+    "Table": "FILE",
+    "date": "DATE",
+    "Spec": "SPEC",
+    "PathLike": "PATH_OR_URL",
+    "Mapping": "KEY=VALUES",
+}
 
-class Number(click.ParamType):  # type: ignore[type-arg]  # generic only in newer versions of Click
-    """A fraction (0.05) or a number with a percent sign (5%); with `many`, a comma-separated tuple."""
-
-    def __init__(self, many: bool = False) -> None:
-        self.many = many
-        self.name = "numbers" if many else "number"
-
-    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
-        flag = param.opts[-1] if param else "The value"
-        if not self.many:
-            return parse_number(value, flag)
-        return tuple(
-            parse_number(item, flag) for item in (value.split(",") if isinstance(value, str) else value)
-        )
-
-
-NUMBER, NUMBERS = Number(), Number(many=True)
 
 format_option = click.option(
     "--format",
@@ -48,8 +38,12 @@ def _metavar(declared: Param) -> str:
         if declared.kinds & {"int", "float"} or "float" in words
         else []
     )
-    others = [name for word, name in (("Table", "FILE"), ("date", "DATE")) if word in words]
+    others = [name for word, name in _PLACEHOLDERS.items() if word in words]
     return "|".join([*number, *declared.choices, *others]) or "TEXT"
+
+
+def _joined_numbers(_: click.Context, flag: click.Parameter, lists: tuple[str, ...]) -> tuple[float, ...]:
+    return tuple(parse_number(item, flag.opts[0]) for text in lists for item in text.split(","))
 
 
 def flags_for(params: Mapping[str, Param]) -> Callable[[F], F]:
@@ -57,8 +51,14 @@ def flags_for(params: Mapping[str, Param]) -> Callable[[F], F]:
 
     def decorate(function: F) -> F:
         for key, declared in reversed(list(params.items())):
-            default = f"  [default: {spec_text(declared.default)}]" if declared.default is not None else ""
+            default = (
+                f"  [default: {spec_text(declared.default)}]"
+                if declared.default not in (None, NEEDED)
+                else ""
+            )
             how: dict[str, Any] = {"metavar": _metavar(declared), "multiple": "Sequence" in declared.accepts}
+            if how["multiple"] and "tuple" in declared.kinds:
+                how["callback"] = _joined_numbers
             if "bool" in declared.kinds:
                 how, default = {"is_flag": True, "default": None}, ""
             function = click.option(Flags.describe_key(key), help=f"{declared.help}.{default}", **how)(

@@ -11,7 +11,7 @@ from riskbudget.backtest.engine.recording import tables
 from riskbudget.backtest.engine.recording.figures import BAND_SERIES
 from riskbudget.backtest.engine.recording.pooled import BlockFigures, RunFigures
 from riskbudget.backtest.engine.recording.record import Columns, RunRecord
-from riskbudget.backtest.engine.strategy import Strategy
+from riskbudget.backtest.engine.strategy import Strategy, unheard_methods
 from riskbudget.backtest.market.models.base import GROUP_WIDTH
 from riskbudget.backtest.market.source import Simulated
 from riskbudget.backtest.pricing.pricers.base import CAUTION
@@ -148,7 +148,7 @@ def describe_run(
 
 def _likely_mistakes(strategy: Strategy, figures: dict[str, Any], options_on_history: bool) -> list[str]:
     """In a user's own strategy."""
-    name, exposure, found = strategy.name, figures["mean_exposure"] or 0.0, []
+    name, exposure, found = strategy.name, figures["mean_exposure"] or 0.0, unheard_methods(strategy)
     if options_on_history and not strategy.uses_options:
         found.append(f"{name} trades options: set uses_options = True on it, so that it gets the raw close.")
     if abs(exposure) > _LIKELY_LEVERAGE:

@@ -18,7 +18,7 @@ MOST_PATH_BARS = 20_000_000_000
 MANDATE = (*Mandate.params, "risk_model")
 TERMS = ("capital", "contribution", "contribute_every", "cost_bps", "lag", "pricing", "strike_step")
 REPORTING = ("cost_of_capital", "full_stats")  # these change no trade
-Spec = Annotated[Any, "str"]
+Spec = Annotated[Any, "Spec"]  # text such as name:key=value
 
 
 class Settings(Mandate, InputSettings):

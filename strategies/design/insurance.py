@@ -13,14 +13,15 @@ from riskbudget.backtest.errors import InputError
 from riskbudget.backtest.formulas import lognormal
 from riskbudget.backtest.lanes import norm_cdf, norm_quantile
 from riskbudget.backtest.market.models.spearman import SpearmanSum
-from riskbudget.backtest.params import param
-from riskbudget.strategies.design.problem import HIGHEST_LEVEL, NEEDED, Problem, strike_warnings, takes
+from riskbudget.backtest.params import NEEDED, param
+from riskbudget.strategies.design.problem import HIGHEST_LEVEL, Problem, strike_warnings, takes
 from riskbudget.strategies.design.result import Design, quotient
 
 ROUTES = ("put", "call")
 _PARITY_SLACK = 0.001  # of the spot: about what spreads explain
 _ROUNDING = 1e-9  # of the spot
-_Premia = Annotated[tuple[float, ...] | None, "Sequence"]
+_Prices = Annotated[tuple[float, ...], "float | str | Sequence[float | str]"]
+_Premia = Annotated[tuple[float, ...] | None, "float | str | Sequence[float | str]"]
 
 
 class InsuranceProblem(Problem):
@@ -29,7 +30,7 @@ class InsuranceProblem(Problem):
     vol: tuple[float, ...] = param(NEEDED, "Volatility, a year", above=0, maximum=3)
     rate: float = param(0.0, "Risk-free rate, a year, continuous", minimum=-1, maximum=1)
     years: float = param(1.0, "Horizon, and life of the option", above=0, maximum=100)
-    strike: Annotated[tuple[float, ...], "Sequence"] = param(NEEDED, "Prices: 90,95,100. May repeat", above=0)
+    strike: _Prices = param(NEEDED, "Prices: 90,95,100. May repeat", above=0)
     # Low levels show where CVaR stops being constant.
     level: float = param(0.95, "Confidence of VaR and CVaR", minimum=0.01, maximum=HIGHEST_LEVEL)
     theta: float | None = param(None, "Rank correlation of two assets, from -1 to 1", minimum=-1, maximum=1)

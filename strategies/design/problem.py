@@ -2,15 +2,15 @@
 
 from collections.abc import Callable, Mapping
 from functools import wraps
-from inspect import Parameter, cleandoc, signature
+from inspect import signature
 from typing import Any, ParamSpec, TypeVar
 
 from riskbudget.backtest.errors import InputError, unknown
-from riskbudget.backtest.params import Configurable, Param, with_underscores
+from riskbudget.backtest.params import NEEDED, Configurable, Param, with_underscores
+from riskbudget.backtest.signatures import taking
 
 P = ParamSpec("P")
 R = TypeVar("R")
-NEEDED = Parameter.empty  # in place of a default, for a setting that must be given
 HIGHEST_LEVEL = 0.999999
 _FEWEST_IN_TAIL = 20
 
@@ -27,13 +27,12 @@ class Problem(Configurable):
 
 
 def takes(params: Mapping[str, Param]) -> Callable[[Callable[P, R]], Callable[P, R]]:
-    """Show `**settings` as the keywords that it stands for, and refuse one that is misspelt or missing."""
+    """As `taking`, and refuse a keyword that is misspelt or missing."""
 
     def decorate(design: Callable[P, R]) -> Callable[P, R]:
-        written = signature(design)
-        *named, _ = written.parameters.values()
-        named += [Parameter(key, Parameter.KEYWORD_ONLY, default=p.default) for key, p in params.items()]
-        defaults = {keyword.name: keyword.default for keyword in named}
+        defaults = {
+            key: keyword.default for key, keyword in signature(taking(params)(design)).parameters.items()
+        }
 
         @wraps(design)
         def checked(*args: P.args, **given: P.kwargs) -> R:
@@ -44,9 +43,6 @@ def takes(params: Mapping[str, Param]) -> Callable[[Callable[P, R]], Callable[P,
                 raise InputError(f"{design.__name__} needs {', '.join(missing)}, by keyword.")
             return design(*args, **given)
 
-        vars(checked)["__signature__"] = written.replace(parameters=named)
-        lines = (f"    {key}: {declared.help}." for key, declared in params.items())
-        checked.__doc__ = "\n".join([cleandoc(design.__doc__ or ""), "", "Args:", *lines])
         return checked
 
     return decorate

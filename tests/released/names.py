@@ -6,6 +6,7 @@ It adds what is new to names.txt, and removes nothing. Run it before a release.
 import dataclasses
 import inspect
 import json
+import re
 import sqlite3
 import tempfile
 import warnings
@@ -80,7 +81,8 @@ def _flags(name, command):
     for parameter in command.params:
         for flag in parameter.opts if isinstance(parameter, click.Option) else ():
             yield f"{name} {flag}"
-            yield from (f"{name} {flag} {choice}" for choice in getattr(parameter.type, "choices", ()))
+            choices = getattr(parameter.type, "choices", re.findall(r"[a-z][\w-]+", parameter.metavar or ""))
+            yield from (f"{name} {flag} {choice}" for choice in choices)
     for child in command.list_commands(None) if isinstance(command, click.Group) else ():
         yield from _flags(f"{name} {child}", command.get_command(None, child))
 

@@ -1,6 +1,6 @@
 """The figures that sum up a run. Each is a result key and a column of the `runs` table.
 
-docs/accounting.md defines them.
+docs/reference/figures.md defines them.
 """
 
 from typing import NamedTuple
@@ -60,6 +60,8 @@ FIGURES = {
     "terminal_var": Figure("Terminal VaR", FINE_SHARE),
     "terminal_cvar": Figure("Terminal CVaR", FINE_SHARE),
 }
+
+COUNTS = ("period_count", "breach_count")  # whole numbers, added up over paths
 
 # Kept for every path of a simulation.
 PATH_FIGURES = (

@@ -7,14 +7,13 @@ from typing import Self
 
 import numpy as np
 
-from riskbudget.backtest.engine.recording.figures import FIGURES, PATH_FIGURES, STANDARD_ERRORS
+from riskbudget.backtest.engine.recording.figures import COUNTS, FIGURES, PATH_FIGURES, STANDARD_ERRORS
 from riskbudget.backtest.engine.recording.record import Columns
 from riskbudget.backtest.engine.recording.recorder import Recording
 from riskbudget.backtest.engine.recording.returns import shape_figures
 from riskbudget.backtest.formulas.measures import cvar_error, ratio, var_cvar
 from riskbudget.backtest.lanes import Array
 
-_SUMMED = ("period_count", "breach_count")
 _WORST = ("worst_period_loss", "worst_loss_usage")
 
 
@@ -83,7 +82,7 @@ class RunFigures:
     def figures(self) -> dict[str, float | None]:
         """Each figure's mean over the paths that define it, except for the counts, worsts and pooled ones."""
         means = {name: total / count if count else math.nan for name, (count, total) in self._totals.items()}
-        figures = means | self._worst | {name: int(self._totals[name][1]) for name in _SUMMED}
+        figures = means | self._worst | {name: int(self._totals[name][1]) for name in COUNTS}
         figures["breach_shortfall"] = ratio(self._totals["total_shortfall"][1], figures["breach_count"])
         figures |= {
             k: float(v) for k, v in shape_figures(*(means[f"m{order}"] for order in range(1, 5))).items()

@@ -21,7 +21,7 @@ from riskbudget.studies.run import run_strategies
 def command(output_format: str, **flags: Any) -> None:
     """Run strategies on one market under one mandate, and store the results.
 
-    STUDY is a TOML file with the same settings; flags go before it. Numbers are fractions (0.05) or carry a
+    STUDY is a TOML file with the same settings; flags override it. Numbers are fractions (0.05) or carry a
     percent sign (5%). Without --db, results go to RISKBUDGET_DB or else riskbudget.db.
 
     \b

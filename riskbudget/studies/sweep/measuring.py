@@ -11,7 +11,7 @@ import numpy as np
 from riskbudget.backtest.engine.feed import Feed
 from riskbudget.backtest.engine.job import Job
 from riskbudget.backtest.engine.loop import Engine
-from riskbudget.backtest.engine.recording.figures import FIGURES, STANDARD_ERRORS
+from riskbudget.backtest.engine.recording.figures import COUNTS, FIGURES, STANDARD_ERRORS
 from riskbudget.backtest.engine.recording.pooled import BlockFigures, RunFigures
 from riskbudget.backtest.engine.recording.recorder import Detail
 from riskbudget.backtest.forecast.base import Forecast
@@ -25,7 +25,6 @@ from riskbudget.studies.sweep.overfitting import SLICE_SUMS, SLICES, slice_sums
 from riskbudget.studies.sweep.trials import Trial, TrialGroup, reason
 
 COLUMNS = {name: place for place, name in enumerate((*FIGURES, *STANDARD_ERRORS))}
-_COUNTS = ("period_count", "breach_count")
 _FEWEST_LANES = 4  # fewer run faster one by one, on floats
 _FEWEST_TASKS = 8
 _MOST_RUNS = 16  # of the engine in one task, on one draw of the paths and one forecast
@@ -50,7 +49,7 @@ class TrialFigures:
     def figures(self, number: int) -> dict[str, Any]:
         values = (None if math.isnan(value) else value for value in self.table[number].tolist())
         figures: dict[str, Any] = dict(zip(COLUMNS, values, strict=True))
-        return figures | {name: int(figures[name]) for name in _COUNTS}
+        return figures | {name: int(figures[name]) for name in COUNTS}
 
     def row(self, number: int, plan: Plan, entry: Entry) -> dict[str, Any]:
         """A setting's row of the `runs` table, as if `entry` had been run alone on `plan`."""

@@ -14,10 +14,10 @@ from riskbudget.backtest.errors import InputError
 from riskbudget.backtest.formulas.measures import cvar_error, var_cvar
 from riskbudget.backtest.lanes import Array
 from riskbudget.backtest.market.models.frechet import Frechet, MarkovChain, two_points
-from riskbudget.backtest.params import param
+from riskbudget.backtest.params import NEEDED, param
 from riskbudget.strategies.design.guarantee.account import Account
 from riskbudget.strategies.design.guarantee.fit import fit_moments
-from riskbudget.strategies.design.problem import HIGHEST_LEVEL, NEEDED, Problem, check_tail
+from riskbudget.strategies.design.problem import HIGHEST_LEVEL, Problem, check_tail
 from riskbudget.strategies.design.result import Design, quotient
 
 MOST_EXACT_PATHS = 2**20  # 20 periods of two states, 12 of three

@@ -30,7 +30,7 @@ class BasketProblem(Goal):
     names: Any = param(None, "The assets' names, with commas between")
     weights: tuple[float, ...] | None = param(None, "Each asset's share of that value; else equal", above=0)
     vol: tuple[float, ...] | None = param(None, "Each asset's volatility", minimum=1e-4, maximum=3)
-    correlation: Annotated[Any, "float | tuple"] = param(
+    correlation: Annotated[Any, "float | ArrayLike"] = param(
         None, "One for all pairs, or the upper triangle by rows"
     )
     pricing_vol: tuple[float, ...] | None = param(

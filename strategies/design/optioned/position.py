@@ -10,8 +10,8 @@ from typing import NamedTuple
 from riskbudget.backtest.errors import InputError
 from riskbudget.backtest.formulas import black
 from riskbudget.backtest.lanes import Lane, maximum
-from riskbudget.backtest.params import param
-from riskbudget.strategies.design.problem import HIGHEST_LEVEL, NEEDED, Problem
+from riskbudget.backtest.params import NEEDED, param
+from riskbudget.strategies.design.problem import HIGHEST_LEVEL, Problem
 
 # Events 1 to 4: whether the short puts are assigned, and whether the short calls are.
 EVENTS = ((True, False), (False, False), (False, True), (True, True))

@@ -9,7 +9,7 @@ import numpy as np
 
 from riskbudget.backtest.errors import InputError, unknown
 from riskbudget.backtest.lanes import Array
-from riskbudget.backtest.params import param
+from riskbudget.backtest.params import NEEDED, param
 from riskbudget.strategies.design.optioned.frontier import Search
 from riskbudget.strategies.design.optioned.law import Event, Stock, exact_event, lines_of
 from riskbudget.strategies.design.optioned.position import (
@@ -20,7 +20,7 @@ from riskbudget.strategies.design.optioned.position import (
     Position,
     model_premia,
 )
-from riskbudget.strategies.design.problem import NEEDED, check_tail, strike_warnings
+from riskbudget.strategies.design.problem import check_tail, strike_warnings
 from riskbudget.strategies.design.result import Design
 
 COLUMNS = ("name", "spot", "vol", "correlation", "shares", "target", "short_puts", "short_calls", "strikes")

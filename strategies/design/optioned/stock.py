@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Annotated, Any
 
 from riskbudget.backtest.errors import InputError
-from riskbudget.backtest.params import param
+from riskbudget.backtest.params import NEEDED, param
 from riskbudget.strategies.design.optioned.law import (
     Event,
     Stock,
@@ -27,7 +27,7 @@ from riskbudget.strategies.design.optioned.position import (
     Structure,
     model_premia,
 )
-from riskbudget.strategies.design.problem import NEEDED, strike_warnings, takes
+from riskbudget.strategies.design.problem import strike_warnings, takes
 from riskbudget.strategies.design.result import Design, quotient
 
 _NEGLIGIBLE = 1e-12  # below this probability, an event's own mean is rounding error
@@ -35,7 +35,7 @@ _NEGLIGIBLE = 1e-12  # below this probability, an event's own mean is rounding e
 
 class OptionedProblem(OptionedStock, Horizon):
     drift: float = param(NEEDED, "Arithmetic drift, a year, continuous", minimum=-1, maximum=1)
-    strike: Annotated[tuple[float, ...], "Sequence"] = param(
+    strike: Annotated[tuple[float, ...], "float | str | Sequence[float | str]"] = param(
         NEEDED, "One price, or four: short put, short call, long call, long put. May repeat", above=0
     )
     premium: tuple[float, ...] | None = param(

@@ -262,7 +262,7 @@ def test_the_hedges_track_cboes_indices(root, shared):
     assert table["correlation"].min() >= 0.97
     gaps = table["gap"].abs()
     assert gaps[["protective-put", "covered-call", "collar"]].max() < 0.01
-    assert gaps.max() < 0.02  # PUT and CLLZ miss the one-point mark; docs/hedges.md gives the figures
+    assert gaps.max() < 0.02  # PUT and CLLZ miss the one-point mark; docs/methods/hedges.md gives the figures
 
 
 ONE_YEAR = {"market": "gbm", "bars_per_year": 1, "paths": 200, "rate": 0.025, "pricing": "flat"}

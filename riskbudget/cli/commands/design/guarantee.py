@@ -4,13 +4,12 @@ from typing import Any
 
 import click
 
+from riskbudget.backtest.params import parse_number
 from riskbudget.cli.commands.design.shared import (
-    given_settings,
     print_paper_and_ledger,
     print_warnings,
-    typed_flags,
 )
-from riskbudget.cli.options import flags_for, format_option
+from riskbudget.cli.options import flags_for, format_option, given
 from riskbudget.cli.output import Column, cell_text, print_record, say
 from riskbudget.inputs.tables.options import ReadOptions
 from riskbudget.strategies.design.guarantee.cost import Guarantee, GuaranteeProblem
@@ -42,7 +41,7 @@ _OWN_FLAGS = {
 
 
 @click.command("guarantee")
-@typed_flags(_OWN_FLAGS)
+@flags_for(_OWN_FLAGS)
 @flags_for(ReadOptions.params)
 @format_option
 def command(output_format: str, **flags: Any) -> None:
@@ -55,11 +54,11 @@ def command(output_format: str, **flags: Any) -> None:
     riskbudget design guarantee --periods 10 --guaranteed 1% --rate 3% \\
       --mean 6% --sd 8%
     """
-    settings = given_settings(flags)
+    settings = given(flags)
     result = design_guarantee(**settings)
     print_warnings(result)
     if output_format == "table":
-        _show(result, settings.get("level", GuaranteeProblem.level))
+        _show(result, parse_number(settings.get("level", GuaranteeProblem.level), "level"))
     else:
         print_record(result.to_dict(), output_format)
 

@@ -4,8 +4,9 @@ from typing import Any
 
 import click
 
-from riskbudget.cli.commands.design.shared import given_settings, print_warnings, typed_flags
-from riskbudget.cli.options import format_option
+from riskbudget.backtest.params import parse_number
+from riskbudget.cli.commands.design.shared import print_warnings
+from riskbudget.cli.options import flags_for, format_option, given
 from riskbudget.cli.output import Column, print_rows, say
 from riskbudget.strategies.design.insurance import InsuranceProblem, design_insurance
 
@@ -23,7 +24,7 @@ COLUMNS = (
 
 
 @click.command("insurance")
-@typed_flags(InsuranceProblem.params)
+@flags_for(InsuranceProblem.params)
 @format_option
 def command(output_format: str, **flags: Any) -> None:
     """Cost and risk of portfolio insurance, by strike.
@@ -35,13 +36,13 @@ def command(output_format: str, **flags: Any) -> None:
     \b
     riskbudget design insurance --spot 100 --drift 8% --vol 20% --strike 90,100
     """
-    settings = given_settings(flags)
+    settings = given(flags)
     rows = design_insurance(**settings)
     print_warnings(*rows)
     print_rows([row.to_dict() for row in rows], output_format, COLUMNS)
     if output_format == "table":
         pricing = " and ".join(dict.fromkeys(f"{row.pricing} {row.route} premia" for row in rows))
-        level = settings.get("level", InsuranceProblem.level)
+        level = parse_number(settings.get("level", InsuranceProblem.level), "level")
         say()
         say(
             f"Return, VaR and CVaR (level {level:g}) are shares of the cost, with {pricing}. "

@@ -8,13 +8,12 @@ from typing import Any
 import click
 
 from riskbudget.backtest.errors import InputError
+from riskbudget.backtest.params import parse_number
 from riskbudget.cli.commands.design.shared import (
-    given_settings,
     print_paper_and_ledger,
     print_warnings,
-    typed_flags,
 )
-from riskbudget.cli.options import format_option
+from riskbudget.cli.options import flags_for, format_option, given
 from riskbudget.cli.output import Column, cell_text, print_record, print_rows, print_table, say
 from riskbudget.strategies.design.optioned.selection import Selection, SelectionProblem
 from riskbudget.strategies.design.optioned.stock import (
@@ -49,9 +48,9 @@ _WITH_STOCKS = {
 
 
 @click.command("optioned")
-@typed_flags(OPTIONED_SETTINGS, demand=False)
+@flags_for(OPTIONED_SETTINGS)
 @click.option("--stocks", metavar="FILE", help="Table of stocks: choose a strike for each.")
-@typed_flags(_WITH_STOCKS, demand=False)
+@flags_for(_WITH_STOCKS)
 @format_option
 def command(output_format: str, **flags: Any) -> None:
     """Return and risk of an optioned portfolio.
@@ -63,25 +62,25 @@ def command(output_format: str, **flags: Any) -> None:
     riskbudget design optioned --shares 10 --target 15 --short-puts 9 \\
       --short-calls 6 --spot 100 --drift 8% --vol 20% --strike 100
     """
-    given = given_settings(flags)
-    if "stocks" in given:
-        _check_flags(select_optioned, given, "with --stocks")
-        _show_frontier(select_optioned(**given), output_format)
+    settings = given(flags)
+    if "stocks" in settings:
+        _check_flags(select_optioned, settings, "with --stocks")
+        _show_frontier(select_optioned(**settings), output_format)
         return
-    _check_flags(design_optioned, given, "without --stocks")
-    result = design_optioned(**given)
+    _check_flags(design_optioned, settings, "without --stocks")
+    result = design_optioned(**settings)
     print_warnings(result)
     if output_format == "table":
-        _show(result, given.get("level", OptionedProblem.level))
+        _show(result, parse_number(settings.get("level", OptionedProblem.level), "level"))
     else:
         print_record(result.to_dict(), output_format)
 
 
-def _check_flags(solver: Callable[..., object], given: dict[str, Any], mode: str) -> None:
+def _check_flags(solver: Callable[..., object], settings: dict[str, Any], mode: str) -> None:
     known = signature(solver).parameters
-    unused = [key for key in given if key not in known]
+    unused = [key for key in settings if key not in known]
     missing = [
-        key for key, known_as in known.items() if known_as.default is Parameter.empty and key not in given
+        key for key, known_as in known.items() if known_as.default is Parameter.empty and key not in settings
     ]
     for keys, mend in ((unused, "leave out"), (missing, "also give")):
         if keys:

@@ -93,3 +93,7 @@ def test_the_spread_grows_as_the_root_of_the_premium_and_never_exceeds_it():
     assert surface.half_spread(mids, 100.0) == pytest.approx(expected)
     assert [surface.half_spread(mid, 100.0) for mid in mids.tolist()] == pytest.approx(expected)
     assert surface.half_spread(50 * mids, 5000.0) == pytest.approx(50 * np.array(expected))
+
+
+def test_the_defaults_allow_no_arbitrage():
+    assert Smile().arbitrage_margin() > 0
