@@ -20,7 +20,7 @@ from riskbudget.backtest.engine.recording import figures
 from riskbudget.backtest.engine.recording.figures import COUNTS
 
 VERSION_TABLE = "riskbudget_version"  # Alembic's, under a name that tells our databases from others'
-JSON_COLUMNS = ("parameters", "settings", "notes", "warnings", "grid", "result")
+JSON_COLUMNS = ("parameters", "settings", "notes", "warnings", "doubts", "grid", "result")
 TIME_COLUMNS = ("time", "start", "end", "expiry")  # ISO text
 _FIGURES = (*figures.FIGURES, *figures.STANDARD_ERRORS)
 
@@ -71,6 +71,8 @@ runs = Table(
     Column("dataset_hash", Text, ForeignKey("datasets.dataset_hash")),
     Column("sweep_id", Integer, ForeignKey("sweeps.sweep_id")),
     *_columns(Text, ("version", "created_at")),
+    # Later columns go last, where a migration puts them.
+    *_columns(Text, ("doubts", "numpy_version")),
     sqlite_autoincrement=True,  # a deleted run's id is never given to another
 )
 

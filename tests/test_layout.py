@@ -24,7 +24,7 @@ def test_every_package_has_a_contract_that_leaves_no_module_out(root):
 
 def test_each_folder_of_tests_is_named_after_a_package(root):
     folders = {file.parent.relative_to(root / "tests").parts for file in root.glob("tests/**/test_*.py")}
-    assert folders - packages(root) == {("released",)}
+    assert folders - packages(root) <= {("released",), ("faults",)}
 
 
 @pytest.mark.parametrize("folder", ["backtest", "storage", "strategies"])

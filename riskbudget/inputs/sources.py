@@ -18,7 +18,12 @@ class Remarks:
 
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)  # the warnings that could change the verdict
     columns: list[str] | None = None  # those read, where --column must name them to have them read again
+
+    def doubt(self, sentence: str) -> None:
+        self.warnings.append(sentence)
+        self.doubts.append(sentence)
 
 
 class FileOptions(ReadOptions):

@@ -64,7 +64,7 @@ class Run:
         flat = {key: value for key, value in self._row.items() if key not in _NESTED}
         return (
             flat
-            | {key: " ".join(self._row[key] or ()) or None for key in ("notes", "warnings")}
+            | {key: " ".join(self._row[key] or ()) or None for key in ("notes", "warnings", "doubts")}
             | {"tags": ", ".join(self._row["tags"]) or None}
         )
 

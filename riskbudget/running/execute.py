@@ -6,6 +6,8 @@ from datetime import UTC, datetime
 from functools import partial
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from riskbudget.backtest.engine.job import REVALUED_PATHS, THOROUGH_PATHS, Job
 from riskbudget.backtest.engine.recording import tables
 from riskbudget.backtest.engine.recording.figures import BAND_SERIES
@@ -14,7 +16,7 @@ from riskbudget.backtest.engine.recording.record import Columns, RunRecord
 from riskbudget.backtest.engine.strategy import Strategy, unheard_methods
 from riskbudget.backtest.market.models.base import GROUP_WIDTH
 from riskbudget.backtest.market.source import Simulated
-from riskbudget.backtest.pricing.pricers.base import CAUTION
+from riskbudget.backtest.pricing.pricers.base import CAUTION, DOUBT
 from riskbudget.running.plan import Plan
 from riskbudget.running.pricing import pricing_columns, pricing_warnings
 from riskbudget.running.specs import Entry
@@ -97,6 +99,7 @@ def describe_run(
     notes = list(plan.remarks.notes)
     warnings = plan.remarks.warnings + strategy.cautions(job.mandate, clock.bars_per_year)
     warnings += pricing_warnings(plan.settings, strategy, price_counts)
+    doubts = plan.remarks.doubts + [key.removeprefix(DOUBT) for key in price_counts if key.startswith(DOUBT)]
     price_counts = Counter({key: n for key, n in price_counts.items() if not key.startswith(CAUTION)})
     band_paths = len(job.blocks()[0]) if source.paths > 1 else None
     if not plan.settings.full_stats:
@@ -143,6 +146,8 @@ def describe_run(
         "sweep_id": None,
         "version": VERSION,
         "created_at": datetime.now(UTC).isoformat(timespec="seconds"),
+        "doubts": doubts,
+        "numpy_version": np.__version__,
     }
 
 

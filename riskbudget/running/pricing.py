@@ -9,7 +9,7 @@ from riskbudget.backtest.errors import InputError
 from riskbudget.backtest.market.data import Market
 from riskbudget.backtest.market.models.base import MarketModel
 from riskbudget.backtest.pricing.chain import Chain
-from riskbudget.backtest.pricing.pricers.base import CAUTION, MakePricer, Pricer
+from riskbudget.backtest.pricing.pricers.base import CAUTION, DOUBT, MakePricer, Pricer
 from riskbudget.backtest.pricing.pricers.chain import ChainPricer
 from riskbudget.backtest.pricing.pricers.market import MarketPricer
 from riskbudget.backtest.pricing.surfaces.models import Surface
@@ -80,7 +80,7 @@ def pricing_columns(
 
 
 def pricing_warnings(settings: Settings, strategy: Strategy, counts: Counter[str]) -> list[str]:
-    warnings = [key.removeprefix(CAUTION) for key in counts if key.startswith(CAUTION)]
+    warnings = [key.removeprefix(DOUBT).removeprefix(CAUTION) for key in counts if key.startswith(CAUTION)]
     if settings.lag and strategy.uses_options:
         warnings.append(
             f"With --lag {settings.lag}, each option is replaced that many bars after it expires, and the "

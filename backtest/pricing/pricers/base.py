@@ -14,6 +14,7 @@ from riskbudget.backtest.pricing.contracts import Expiry, Option, Quote
 from riskbudget.backtest.pricing.surfaces.models import Surface
 
 CAUTION = "caution: "  # starts a key of `counts` that is a warning for the user
+DOUBT = CAUTION + "doubt: "  # starts one that could change the verdict, and is shown beside it
 _SHORTEST_YEARS = 1 / (365 * 24)  # an option due today still has its last hour
 _ROUNDING = 1e-9
 

@@ -16,7 +16,7 @@ from riskbudget.backtest.engine.recording.pooled import BlockFigures, RunFigures
 from riskbudget.backtest.engine.recording.recorder import Detail
 from riskbudget.backtest.forecast.base import Forecast
 from riskbudget.backtest.lanes import Array
-from riskbudget.backtest.pricing.pricers.base import CAUTION
+from riskbudget.backtest.pricing.pricers.base import CAUTION, DOUBT
 from riskbudget.running.execute import describe_run
 from riskbudget.running.plan import Plan
 from riskbudget.running.specs import Entry
@@ -121,7 +121,9 @@ class _Work:
 def _of_several(counts: Counter[str]) -> Counter[str]:
     """A strategy's warning does not say which lane it is about."""
     lead = f"{CAUTION}Of this setting or another that ran beside it: "
-    return Counter({key.replace(CAUTION, lead, 1): count for key, count in counts.items()})
+    return Counter(
+        {key.replace(DOUBT, CAUTION, 1).replace(CAUTION, lead, 1): count for key, count in counts.items()}
+    )
 
 
 def _lane(values: list[Any]) -> Any:

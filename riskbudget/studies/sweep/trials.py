@@ -164,7 +164,7 @@ class Trials:
 
     def failed_row(self, number: int, error: str) -> dict[str, Any]:
         """The row of a setting that is invalid, or raised."""
-        failure = {"status": "failed", "error": error, "warnings": []}
+        failure = {"status": "failed", "error": error, "warnings": [], "doubts": []}
         figures = dict.fromkeys((*FIGURES, *STANDARD_ERRORS))
         if number in self.valid:
             return describe_run(*self.alone(number), figures, Counter()) | failure
@@ -193,5 +193,6 @@ def _sharing(plan: Plan, first: Plan) -> Plan:
         first.remarks,
         notes=list(dict.fromkeys(first.remarks.notes + plan.remarks.notes)),
         warnings=list(dict.fromkeys(first.remarks.warnings + plan.remarks.warnings)),
+        doubts=list(dict.fromkeys(first.remarks.doubts + plan.remarks.doubts)),
     )
     return replace(plan, job=replace(job, clock=first.job.clock, account=account), remarks=remarks)
