@@ -89,7 +89,10 @@ class Allocator(Strategy):
 
 
 def handler_of(strategy: Strategy, name: str) -> Callable[[Context, Any], None] | None:
-    """The strategy's own method for an event. One that takes other arguments is a helper of the same name."""
+    """The strategy's own method for an event.
+
+    One that takes other arguments, or that another of its methods calls, is a helper that has the same name.
+    """
     method: Callable[[Context, Any], None] = getattr(strategy, name)
     if getattr(method, "__func__", None) is getattr(Strategy, name):
         return None
@@ -97,7 +100,8 @@ def handler_of(strategy: Strategy, name: str) -> Callable[[Context, Any], None] 
         inspect.signature(method).bind("ctx", "event")
     except TypeError:
         return None
-    return method
+    others = (member for kind in type(strategy).__mro__ for key, member in vars(kind).items() if key != name)
+    return None if any(name in m.__code__.co_names for m in others if inspect.isfunction(m)) else method
 
 
 def unheard_methods(strategy: Strategy) -> list[str]:
@@ -106,10 +110,11 @@ def unheard_methods(strategy: Strategy) -> list[str]:
 
     unheard = [name for name in EVENT_METHODS if not handler_of(strategy, name)]
     return [
-        f"The engine does not call {strategy.name}.{name}. To hear of that event, write {meant}(self, ctx, event)."
-        for name, member in vars(type(strategy)).items()
-        if name[0] != "_" and callable(member)
-        for meant in get_close_matches(name.lower(), unheard, n=1, cutoff=0.85)
+        f"The engine does not call {strategy.name}.{name}. To hear of that event, write {meant}(self, ctx, event), "
+        "and do not call it yourself."
+        for name, member in inspect.getmembers(type(strategy), inspect.isfunction)
+        if member is not getattr(Strategy, name, None)
+        for meant in get_close_matches(name.lower(), unheard, n=1, cutoff=0.83)
     ]
 
 

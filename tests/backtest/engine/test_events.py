@@ -1,5 +1,7 @@
 """What a strategy hears is what the tables record."""
 
+import re
+
 import numpy as np
 import pytest
 
@@ -117,15 +119,35 @@ def test_a_method_that_cannot_take_the_event_is_left_alone_and_warned_of(series)
         def on_fills(self, ctx, fill):
             raise AssertionError
 
+        def on_period_end(self, ctx, why):
+            assert why == "mine"
+
         def on_bar(self, ctx):
+            self.on_period_end(ctx, "mine")
             return self.on_expiry(ctx)
 
     (run,) = rb.run(Earlier, data=series([100, 110]))
     assert run["total_return"] == pytest.approx(0.05)
-    assert sorted(warning for warning in run["warnings"] if "Earlier" in warning) == [
-        "The engine does not call Earlier.on_expiry. To hear of that event, write on_expiry(self, ctx, event).",
-        "The engine does not call Earlier.on_fills. To hear of that event, write on_fill(self, ctx, event).",
-    ]
+    unheard = [re.search(r"Earlier.(\w+)\. .* write (\w+)", text) for text in run["warnings"]]
+    assert sorted(found.groups() for found in unheard if found) == [
+        ("on_expiry", "on_expiry"), ("on_fills", "on_fill"), ("on_period_end", "on_period_end"),
+    ]  # fmt: skip
+
+
+def test_a_ruined_path_breaks_no_later_budget():
+    breaches = []
+
+    class Levered(rb.Strategy):
+        lane_safe = True
+
+        def on_period_end(self, ctx, period):
+            breaches.append(np.sum(period.breached))
+
+        def on_bar(self, ctx):
+            return 9.0
+
+    (run,) = rb.run(Levered, market="gbm:sigma=0.6", paths=20, bars=126, seed=1, reset="monthly")
+    assert 0 < run["ruin_rate"] < 1 and sum(breaches) == run["breach_count"]
 
 
 def test_a_walk_forward_passes_events_to_the_setting_in_use(series, walk):
