@@ -138,6 +138,11 @@ class Context:
         return self._ledger.fee
 
     @property
+    def lag(self) -> int:
+        """Bars from a decision to its fill."""
+        return self._state.lag
+
+    @property
     def mandate(self) -> Mandate:
         """A copy of the mandate's settings."""
         return self._feed.mandate.copy_with()
@@ -166,6 +171,11 @@ class Context:
     def years_left(self) -> float | None:
         """Calendar years left in this period; None if the budget is never reset."""
         return self._feed.years_left[self._state.bar]
+
+    @property
+    def period_discount(self) -> Lane:
+        """What 1 due on this period's last bar is worth now, at today's rate; 1 if the budget is never reset."""
+        return own_copy(self._feed.period_discounts[self._state.bar])
 
     def set_budget(self, budget: Lane) -> None:
         """Record the budget, in money, that the strategy now works to. Breaches are judged on the initial one."""

@@ -19,7 +19,7 @@ from riskbudget.backtest.engine.recording.recorder import Detail, Recorder, Reco
 from riskbudget.backtest.engine.state import RunState
 from riskbudget.backtest.engine.strategy import Strategy, Target, checked_target, handler_of
 from riskbudget.backtest.errors import InputError, RiskBudgetError, StrategyError
-from riskbudget.backtest.lanes import Lane, all_lanes, any_lane, own_copy, where
+from riskbudget.backtest.lanes import Lane, all_lanes, any_lane, maximum, own_copy, where
 from riskbudget.backtest.pricing.contracts import Holding
 
 _lowest = np.minimum.reduce  # without its Python wrapper, as it runs on every bar
@@ -32,7 +32,7 @@ class Engine:
         self.strategy, self.feed, self.account, self.lanes = strategy.fresh(), feed, account, lanes
         book = OptionBook(account.pricer(feed, feed.forecast), account.fee, detail.trades)
         self.ledger = Ledger(account.capital, account.fee, book)
-        self.state = RunState(feed, self.ledger)
+        self.state = RunState(feed, self.ledger, account.lag)
         self.ctx = Context(self.state)
         self.recorder = Recorder(self.state, account, detail, lanes)
         self._prices, self._interest, self._dividends = feed.prices, feed.interest, feed.dividends
@@ -103,7 +103,8 @@ class Engine:
         period = self.state.close_period()
         self.recorder.period_closed(period)
         if self._on_period_end:
-            self._tell(self._on_period_end, [period])
+            # A ruined lane has no budget left to break.
+            self._tell(self._on_period_end, [period._replace(budget=maximum(period.budget, 0.0))])
 
     def _trade(self, target: Target, may_trade: bool) -> None:
         """Trade to the target that is due: this one, or under a lag an earlier one."""
@@ -113,8 +114,7 @@ class Engine:
         if not may_trade:
             target = None
         if self._waiting:
-            self._waiting.append(target)
-            target = self._waiting.popleft()
+            target = self._after_lag(target)
         if target is None:
             return
         held = ledger.units
@@ -124,6 +124,20 @@ class Engine:
             ledger.trade_to_weight(target, self._band)
         if self._on_fill:
             self._tell(self._on_fill, [*self._market_fills(ledger.units - held), *ledger.book.take_fills()])
+
+    def _after_lag(self, target: Target) -> Target:
+        """A standing order goes at once, and cancels those that wait: they were meant for the position before it."""
+        lag = self.account.lag
+        if isinstance(target, Holding) and target.scheduled:
+            self._waiting = deque([None] * lag)
+            return target
+        if isinstance(target, Holding) and target.legs and self.state.bar:
+            self.ctx.warn(
+                f"With --lag {lag}, {self.strategy.name} gets each option that many bars after it asks, and goes "
+                "without it until then. For a roll whose date is known, return Holding(..., scheduled=True)."
+            )
+        self._waiting.append(target)
+        return self._waiting.popleft()
 
     def _market_fills(self, change: Lane) -> list[Fill]:
         ledger = self.ledger

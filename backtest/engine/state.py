@@ -7,8 +7,8 @@ from riskbudget.backtest.lanes import Lane, maximum, where
 
 
 class RunState:
-    def __init__(self, feed: Feed, ledger: Ledger) -> None:
-        self.feed, self.ledger = feed, ledger
+    def __init__(self, feed: Feed, ledger: Ledger, lag: int) -> None:
+        self.feed, self.ledger, self.lag = feed, ledger, lag
         self.bar = 0
         self.flow = 0.0
         self.period_start = 0

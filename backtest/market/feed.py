@@ -28,7 +28,7 @@ class MarketFeed:
 
     def lanes(self, series: Array) -> Sequence[Lane]:
         """A market series as one lane value a bar."""
-        return _lane_values(self.table(series))
+        return lane_values(self.table(series))
 
     @cached_property
     def prices(self) -> Sequence[Lane]:
@@ -65,9 +65,9 @@ class MarketFeed:
         return self.lanes(self.market.or_zero(self.market.dividend_yields))
 
     def _unless_zero(self, table: Array) -> Sequence[Lane | None]:
-        return _lane_values(table) if table.any() else [None] * len(table)
+        return lane_values(table) if table.any() else [None] * len(table)
 
 
-def _lane_values(table: Array) -> Sequence[Lane]:
+def lane_values(table: Array) -> Sequence[Lane]:
     values: Any = table[:, 0].tolist() if table.shape[1] == 1 else table
     return values  # type: ignore[no-any-return]

@@ -55,12 +55,14 @@ class Holding:
     `shares` is in units, and negative when short. `cash` is money, and never negative.
     The ledger buys as many packages as the equity pays for, with enough cash set aside to cover the short
     legs. With `size` it buys exactly that many, and borrows if it must. Options not named are closed.
+    Set `scheduled` for a roll whose date was known ahead. It is a standing order, so no lag delays it.
     """
 
     legs: Sequence[Leg] = ()
     shares: Lane = 1.0
     cash: Lane = 0.0
     size: Lane | None = None
+    scheduled: bool = False
 
     def collateral(self, price: Lane) -> Lane:
         """The most that one package can owe at expiry. An uncovered call or short share counts as `price`."""

@@ -5,6 +5,7 @@ import re
 import numpy as np
 
 from riskbudget.backtest.errors import InputError
+from riskbudget.backtest.lanes import Array
 from riskbudget.backtest.market.calendar import DAY, MONTH
 from riskbudget.backtest.market.clock import Clock
 from riskbudget.backtest.pricing.contracts import Expiry
@@ -87,6 +88,15 @@ def period_expiry(clock: Clock, bar: int, schedule: str) -> Expiry:
     if clock.days is None:
         return _expiry_at(clock, clock.last_bar + int(np.ceil(left * clock.bars_per_year - _ROUNDING)))
     return expiry_on(clock, clock.days[-1] + int(np.ceil(left * 365 - _ROUNDING)) * DAY)
+
+
+def years_to_period_end(clock: Clock, schedule: str) -> Array:
+    """From each bar to the last bar of the period that is open after it, which may be before its last day."""
+    ends, last = np.flatnonzero(clock.period_ends(schedule)), clock.last_bar
+    still_open = clock.is_partial(schedule, int(ends[-1]), last) if len(ends) else True
+    final = period_expiry(clock, last, schedule).years if still_open else clock.years[last]
+    due = np.append(clock.years[ends], final)[np.searchsorted(ends, np.arange(last + 1), side="right")]
+    return np.asarray(due - clock.years)
 
 
 def _expiry_at(clock: Clock, bar: int) -> Expiry:

@@ -17,13 +17,17 @@ class Correction(NamedTuple):
     )
 
 
+def _holds_options(run: Run) -> bool:
+    return run["pricing"] is not None or any("held no option" in warning for warning in run["warnings"])
+
+
 CORRECTIONS = (
     Correction(
         "floor due on the last bar",
         "0.2.0",
-        lambda run: run["strategy"] in ("cppi", "synthetic-put", "risk-budget") and run["interest"],
+        lambda run: run["strategy"] in ("cppi", "synthetic-put", "walk-forward") and run["interest"],
     ),
-    Correction("lagged rolls", "0.2.0", lambda run: run["settings"]["lag"]),
+    Correction("lagged rolls", "0.2.0", lambda run: run["settings"]["lag"] and _holds_options(run)),
 )
 
 

@@ -81,13 +81,6 @@ def pricing_columns(
 
 def pricing_warnings(settings: Settings, strategy: Strategy, counts: Counter[str]) -> list[str]:
     warnings = [key.removeprefix(DOUBT).removeprefix(CAUTION) for key in counts if key.startswith(CAUTION)]
-    if settings.lag and strategy.uses_options:
-        warnings.append(
-            f"With --lag {settings.lag}, each option is replaced that many bars after it expires, and the "
-            "position goes without it until then."
-            if counts
-            else f"{strategy.short_spec} held no option. One that expires within --lag {settings.lag} is never traded."
-        )
     if settings.chain is not None and counts["model fills"] > counts["chain fills"]:
         warnings.append(f"Most option trades of {strategy.short_spec} found no quote, and rest on the model.")
     return warnings

@@ -37,15 +37,13 @@ class CPPI(Floored):
         self._start = ctx.bar
 
     def on_bar(self, ctx: Context) -> Target:
-        floor, years_left = self._floor, ctx.years_left
+        floor = self._floor
         if ctx.flow and ctx.bar > self._start:
             floor = self._floor = floor + ctx.flow
         if self.ratchet:
             self._high = maximum(self._high, ctx.period_pnl)
             floor = floor + self._share * self._high
-        if years_left:
-            floor = floor * exp(-ctx.rate * years_left)
-        return self.capped(self.multiplier * (1 - floor / ctx.equity))
+        return self.capped(self.multiplier * (1 - floor * ctx.period_discount / ctx.equity))
 
 
 class SyntheticPut(Floored):
@@ -64,7 +62,7 @@ class SyntheticPut(Floored):
             max(ctx.horizon - (ctx.bar - self._start), 1) / ctx.bars_per_year if rolling else years_to_go(ctx)
         )
         invested, _ = insured_parts(
-            self._units * ctx.price, self._floor * exp(-ctx.rate * life), ctx.vol * life**0.5
+            self._units * ctx.price, self._floor * _discount(ctx, life), ctx.vol * life**0.5
         )
         return self.capped(invested / ctx.equity)
 
@@ -72,7 +70,7 @@ class SyntheticPut(Floored):
         """Find the units that, with a put that guarantees `floor`, cost just the equity."""
         self._start, self._floor = ctx.bar, floor
         life, equity = years_to_go(ctx), ctx.equity
-        bond, deviation = floor * exp(-ctx.rate * life), ctx.vol * life**0.5
+        bond, deviation = floor * _discount(ctx, life), ctx.vol * life**0.5
         affordable = bond < equity
         bond = minimum(bond, equity * (1 - 1e-12))
         value = equity
@@ -85,3 +83,8 @@ class SyntheticPut(Floored):
             if all_lanes(abs(step) <= 1e-13 * abs(equity)):
                 break
         self._units = where(affordable, value, 1e-100) / ctx.price
+
+
+def _discount(ctx: Context, life: float) -> Lane:
+    """To the bar on which the floor is due."""
+    return exp(-ctx.rate * life) if ctx.years_left is None else ctx.period_discount

@@ -1,6 +1,7 @@
 """What the strategies that hold options share."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 from riskbudget.backtest.engine.context import Context
@@ -74,12 +75,17 @@ class Hedge(Strategy):
             self._next_roll = ctx.bar
 
     def on_bar(self, ctx: Context) -> Target:
+        """Every trade's date is known ahead, so a lag delays only the first, as it does buy-and-hold's."""
+        holding = self._due_holding(ctx) if ctx.bar >= ctx.lag else None
+        return replace(holding, scheduled=True) if holding and ctx.lag else holding
+
+    def _due_holding(self, ctx: Context) -> Holding | None:
         if ctx.bar < self._next_roll:
             return self.top_up(ctx, self._holding) if ctx.flow else None
         self._holding: Holding = self.build(ctx)
         self._next_roll = min(leg.option.expiry.bar for leg in self._holding.legs)
         if self._next_roll > ctx.bar:
-            if not ctx.bar:
+            if ctx.bar == ctx.lag:
                 self._warn_if_risk_ends_early(ctx)
             return self._holding
         if ctx.bar < _FEW_BARS:

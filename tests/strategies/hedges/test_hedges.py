@@ -204,9 +204,9 @@ def test_options_settle_on_the_raw_close(tmp_path):
     assert options(run, "settle")[["strike", "price"]].values.tolist() == [[90, 0]]
 
 
-def test_a_lag_that_outlasts_the_options_is_warned_of():
+def test_a_lag_as_long_as_the_options_live_leaves_no_gap():
     run = riskbudget.run("protective-put:tenor=2b", data=paths(1, 10), lag=2)[0]
-    assert "held no option" in run["warnings"][0]
+    assert options(run, "buy")["bar"].tolist()[:4] == [2, 4, 6, 8]
 
 
 def test_the_example_study_runs_and_its_legs_run_again_from_their_spec(root):
