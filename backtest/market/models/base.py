@@ -11,6 +11,7 @@ from riskbudget.backtest.market.data import Market
 from riskbudget.backtest.params import Configurable, param
 
 GROUP_WIDTH = 256  # paths that share one generator; stored with each run, as another width draws other paths
+_ROWS_AT_ONCE = 4096  # a whole group is drawn even for one path, so a long one is drawn in pieces
 
 
 class Draws:
@@ -33,15 +34,17 @@ class Draws:
         return self.sample(rows, np.random.Generator.random)
 
     def sample(self, rows: int, draw: Callable[[np.random.Generator, tuple[int, int]], Array]) -> Array:
-        """Draws of any law: `draw(generator, shape)`."""
+        """Draws of any law: `draw(generator, shape)`, which makes one call of the generator."""
         self._calls += 1
         out, stop = np.empty((rows, self.paths)), self.first + self.paths
         for group in range(self.first // GROUP_WIDTH, (stop - 1) // GROUP_WIDTH + 1):
             seed = np.random.SeedSequence(self.seed, spawn_key=(self._calls, group))
-            numbers = draw(np.random.Generator(np.random.PCG64(seed)), (rows, GROUP_WIDTH))
+            generator = np.random.Generator(np.random.PCG64(seed))
             origin = group * GROUP_WIDTH
             low, high = max(origin, self.first), min(origin + GROUP_WIDTH, stop)
-            out[:, low - self.first : high - self.first] = numbers[:, low - origin : high - origin]
+            for row in range(0, rows, _ROWS_AT_ONCE):
+                piece = out[row : row + _ROWS_AT_ONCE, low - self.first : high - self.first]
+                piece[:] = draw(generator, (len(piece), GROUP_WIDTH))[:, low - origin : high - origin]
         return out
 
 
