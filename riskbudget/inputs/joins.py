@@ -16,6 +16,7 @@ from riskbudget.inputs.series.reading import Series
 from riskbudget.inputs.settings import InputSettings
 from riskbudget.inputs.sources import Remarks, as_number, read_source, with_option
 from riskbudget.inputs.tables.cells import counted, day_text
+from riskbudget.inputs.yields import trailing_yields
 
 # FRED's Treasury bill series are quoted in percent on a discount basis; the value is the bill's days.
 FRED_BILLS = {"DTB4WK": 28, "DTB3": 91, "DTB6": 182, "DTB1YR": 364, "WTB3MS": 91, "TB3MS": 91, "TB6MS": 182}
@@ -232,12 +233,10 @@ class Joiner:
         return series, dividends
 
     def _paying(self, market: Market, key: str, series: Series, dividends: Array) -> Market:
-        """Forwards assume the yield of the past year, or of as much of it as has dividends on record."""
-        years, earned = market.years, np.log1p(dividends / market.prices[:, 0]).cumsum()
-        begin = max(int(np.argmax(dividends != 0)) - 1, 0)
-        year_ago = np.maximum(np.searchsorted(years, years - 1), begin)
-        span = np.maximum(years - years[year_ago], 0.25)  # one payment must not be scaled up as if daily
-        yields = np.maximum(earned - earned[year_ago], 0.0) / span
+        years, shares = market.years, dividends / market.prices[:, 0]
+        ex_dates = (series.times[series.values > 0] - self.times[0]) / DAY / 365
+        yields = trailing_yields(years, shares, ex_dates if key == "dividends" else None)
+        earned = np.log1p(shares).cumsum()
         mean = (earned[-1] - earned[self.first]) / (years[-1] - years[self.first])
         self._note(key, series, f"pays {math.expm1(mean):z.2%} a year")
         return replace(market, dividends=dividends[:, None], dividend_yields=yields[:, None])
