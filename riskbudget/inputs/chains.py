@@ -101,7 +101,9 @@ class _Columns:
         return rows, signs, self.numbers("bid"), self.numbers("ask")
 
 
-def read_chain(source: Any, options: ReadOptions | None = None) -> Chain:
+def read_chain(
+    source: Any, options: ReadOptions | None = None, closes: dict[np.datetime64, float] | None = None
+) -> Chain:
     """Option quotes from a file or a DataFrame. Columns are recognised by their names."""
     if isinstance(source, Chain):
         return source

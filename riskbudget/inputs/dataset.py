@@ -3,7 +3,7 @@
 import hashlib
 import io
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any, Self
 
@@ -31,7 +31,7 @@ class Dataset:
             arrays |= {f"basket_{name}": np.asarray(value) for name, value in vars(market.basket).items()}
         if self.chain is not None:  # its warnings name the file, which is no part of the data
             arrays |= {
-                f"chain_{name}": value for name, value in vars(self.chain).items() if name != "warnings"
+                f"chain_{f.name}": getattr(self.chain, f.name) for f in fields(Chain) if f.name != "warnings"
             }
         return arrays
 

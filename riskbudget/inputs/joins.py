@@ -83,7 +83,7 @@ class Joiner:
 
     def _join(self, key: str) -> tuple[Series, Array]:
         """The series as a fraction on every row; NaN before it starts."""
-        series, unit = self._read(key, "value")
+        series, unit = self._read(key, key)
         unit = unit or self._detect_unit(key, series)
         basis = f", {self._basis(series)} basis" if key == "rate" else ""
         self._note(key, series, f"read as {'percent' if unit == 'percent' else 'fractions'}{basis}")

@@ -72,8 +72,9 @@ def _with_chain(settings: InputSettings, remarks: Remarks) -> Dataset:
     else:
         if isinstance(settings.data[0], np.ndarray):
             raise InputError("--chain needs dated prices, not an array of paths.")
-        chain = read_chain(source, ReadOptions().replace(**options))
         market = load_history(settings, True, remarks)
+        closes = dict(zip(_traded_days(market), market.prices[market.warmup :, 0].tolist(), strict=True))
+        chain = read_chain(source, ReadOptions().replace(**options), closes)
         _compare(name, chain, market, remarks)
     remarks.warnings += chain.warnings.tolist()
     days = _traded_days(market)

@@ -4,10 +4,11 @@ import os
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Any
 
 from riskbudget.backtest.errors import DataError, InputError
 from riskbudget.backtest.params import param, parse_number, read_pairs, with_underscores
+from riskbudget.inputs.series.choice import VALUES, Kind
 from riskbudget.inputs.series.reading import ALWAYS, Series, Span, read_series
 from riskbudget.inputs.tables.options import ReadOptions
 
@@ -65,7 +66,7 @@ def as_number(value: Any, flag: str) -> float | None:
 
 def read_source(
     source: Any,
-    kind: Literal["price", "value", "dividend"],
+    kind: Kind,
     remarks: Remarks,
     *,
     columns: Sequence[str] = (),
@@ -77,7 +78,7 @@ def read_source(
     path, own = split_source(source)
     flags: dict[str, Any] = (shared.parameters if shared else {}) | with_underscores(own)
     options = FileOptions(**flags)
-    if options.unit and kind != "value":
+    if options.unit and kind not in VALUES:
         raise InputError(f"{path}: unit is for rates, yields and implied volatility. Leave it out.")
     if options.returns and kind != "price":
         raise InputError(f"{path}: returns is for prices and total-return indices. Leave it out.")

@@ -38,7 +38,7 @@ def fit_surface(chain: Any, implied_vol: Any = None, implied_vol_3m: Any = None)
 def _by_day(source: Any, remarks: Remarks) -> ByDay | None:
     if source is None:
         return None
-    (series,), options = read_source(source, "value", remarks)
+    (series,), options = read_source(source, "implied_vol", remarks)
     in_percent = options.unit == "percent" or series.percent_signs or series.values.max() > 4
     values = series.values / 100 if in_percent else series.values
     if not 0 < np.median(values) <= 3:

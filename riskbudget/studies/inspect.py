@@ -8,21 +8,27 @@ from riskbudget.inputs.series.inspection import describe_file
 from riskbudget.inputs.tables.files import Source
 from riskbudget.inputs.tables.options import ReadOptions
 
-KINDS: dict[str, Kind] = {"price": "price", "rate": "value", "dividend": "dividend"}
+KINDS: dict[str, Kind] = {
+    "price": "price",
+    "rate": "rate",
+    "dividend": "dividend",
+    "dividend-yield": "dividend_yield",
+    "implied-vol": "implied_vol",
+}
 
 
 def inspect_file(
     source: Source,
     column: str | int | None = None,
     *,
-    kind: Literal["price", "rate", "dividend"] | None = None,
+    kind: Literal["price", "rate", "dividend", "dividend-yield", "implied-vol"] | None = None,
     raw_close: bool = False,
     **read_options: str | int | None,
 ) -> dict[str, Any]:
     """How a file, Series or DataFrame is read, and what looks wrong in it: what `riskbudget inspect` prints.
 
     `first_price` and `last_price` are as the file has them, in its own unit; a percentage is not rescaled.
-    `kind` says what the file holds; yields and implied volatilities are read as rates. `raw_close` prefers the
+    `kind` says what the file holds, which decides the column that is taken. `raw_close` prefers the
     close that is not adjusted for dividends. The other keywords are those of `run` that say how to read a file,
     such as `date_format`.
     """

@@ -31,7 +31,7 @@ _MOST_COLUMNS_SHOWN = 30
     "--as",
     "kind",
     type=click.Choice(list(KINDS)),
-    help="What the file holds. Yields and implied volatilities read as rates.",
+    help="What the file holds, which decides the column that is taken.",
 )
 @click.option(
     "--raw-close", is_flag=True, help="Prefer the raw close, as a run with options or dividends does."

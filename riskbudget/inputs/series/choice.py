@@ -1,20 +1,24 @@
 """Which column, and in a file of many symbols which rows, hold the series that is meant."""
 
 import re
+from collections.abc import Callable
 from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
 from riskbudget.backtest.errors import DataError, unknown
-from riskbudget.inputs.tables.cells import is_missing, listed, quoted
+from riskbudget.inputs.series import headings
+from riskbudget.inputs.tables.cells import as_argument, is_clipped, is_missing, listed, quoted
 from riskbudget.inputs.tables.dates import clock_seconds, is_written_date
 from riskbudget.inputs.tables.numbers import Numbers
 from riskbudget.inputs.tables.table import Table, find_column
 from riskbudget.inputs.tables.words import Role, fold, role_of, subject_of
 
-Kind: TypeAlias = Literal["price", "value", "dividend"]
+Kind: TypeAlias = Literal["price", "dividend", "value", "rate", "dividend_yield", "implied_vol"]
 
+VALUES = ("value", *headings.VALUE_SETTINGS)  # any number, as written; the settings differ in their headings
 _CLOSES = (Role.CLOSE, Role.ADJUSTED, Role.PRICE, Role.TOTAL_RETURN)
+_SORT_OF_PAYMENT = re.compile(r"(?i)typ|kind|art\b|tipo|nature|descr|freq|period|note|comment|remark")
 _SAME_CLOSE = 1e-6  # Yahoo's two closes differ by single-precision noise
 
 
@@ -37,9 +41,9 @@ def time_column(table: Table) -> int | None:
     return None
 
 
-def split_symbols(table: Table, name: str | None) -> tuple[Table, str | None, str | None]:
+def split_symbols(table: Table, name: str | None, kind: Kind) -> tuple[Table, str | None, str | None]:
     """In a file with a row for each date and symbol: the rows of `name`, its symbol, and the column named."""
-    column = _symbol_column(table)
+    column = _symbol_column(table, kind)
     if column is None:
         return table, None, name
     cells = table.text(column)
@@ -48,7 +52,12 @@ def split_symbols(table: Table, name: str | None) -> tuple[Table, str | None, st
     if name is not None:
         head, _, tail = name.rpartition(":")
         for key, rest in ((name, None), (head, tail)):
-            if symbol := by_key.get(key) or by_key.get(fold(key)):
+            clipped = [symbol for symbol in symbols if is_clipped(key, symbol)]
+            if (
+                symbol := by_key.get(key)
+                or by_key.get(fold(key))
+                or (clipped[0] if len(clipped) == 1 else None)
+            ):
                 rows = np.array([cell == symbol or (not cell and len(symbols) == 1) for cell in cells])
                 return table.select(rows), symbol, rest
     if len(symbols) <= 1:
@@ -57,12 +66,12 @@ def split_symbols(table: Table, name: str | None) -> tuple[Table, str | None, st
         raise DataError(f"{table.source}: {unknown('symbol', name, symbols[:200])}")
     raise DataError(
         f"{table.source} holds several series, by {quoted(table.names[column])}: {listed(symbols)}. "
-        f"Name one with --column, such as --column {quoted(symbols[0] + (f':{name}' if name else ''))}; "
+        f"Name one with --column, such as --column {as_argument(symbols[0] + (f':{name}' if name else ''))}; "
         "if they are one series, give --symbol-column 0."
     )
 
 
-def _symbol_column(table: Table) -> int | None:
+def _symbol_column(table: Table, kind: Kind) -> int | None:
     given = table.options.symbol_column
     if given is not None:
         return None if given == "0" else find_column(table.header, given, table.source, "symbol column")
@@ -73,6 +82,7 @@ def _symbol_column(table: Table) -> int | None:
         for column, cells in enumerate(table.sample)
         if cells and column != table.date_column and not table.holds_numbers(column)
         if not is_written_date(cells[0]) and clock_seconds(cells[0]) is None
+        if not (kind == "dividend" and _SORT_OF_PAYMENT.search(table.names[column]))
     ]
     if not texts:
         return None
@@ -102,7 +112,8 @@ def choose(table: Table, name: str | None, kind: Kind, raw_close: bool) -> Choic
     column = pool[0] if named else _detect(table, pool, kind)
 
     def read(column: int) -> Numbers:
-        return table.read_numbers(column, small=kind == "value")
+        numbers = table.read_numbers(column, small=kind in VALUES)
+        return _unsigned(table, numbers) if kind == "price" and _is_crsp_price(table, column) else numbers
 
     def take(column: int, numbers: Numbers, why: str, *flags: bool) -> Choice:
         return Choice(column, numbers, f"Took {quoted(table.names[column])}{why}.", *flags)
@@ -139,6 +150,22 @@ def choose(table: Table, name: str | None, kind: Kind, raw_close: bool) -> Choic
     return take(column, numbers[column], why, differ and column == adjusted, differ)
 
 
+def _is_crsp_price(table: Table, column: int) -> bool:
+    return (
+        fold(table.header.fields[column]) in ("prc", "altprc", "dlyprc", "mthprc")
+        and not table.options.returns
+    )
+
+
+def _unsigned(table: Table, numbers: Numbers) -> Numbers:
+    """On a day without a trade, CRSP gives the mid of bid and ask with a minus sign, or else 0."""
+    if (numbers.values < 0).any():
+        table.notes.append(
+            "A negative price is CRSP's mark for the mid of bid and ask, so its sign was dropped."
+        )
+    return numbers._replace(values=np.where(numbers.values == 0, np.nan, np.abs(numbers.values)))
+
+
 def _close_and_adjusted(table: Table, column: int) -> tuple[int, int] | None:
     """The raw and the adjusted close of one instrument, if `column` is one of them."""
     header = table.header
@@ -172,31 +199,65 @@ def _detect(table: Table, pool: list[int], kind: Kind) -> int:
             if roles[column] in _CLOSES or len(pool) == 1:
                 return column  # reading it will say what is wrong with it
         raise DataError(f"{table.source} has dates but no column of numbers.")
+    usable = headings.fitting(kind, {column: table.names[column] for column in usable}) or usable
     if kind == "dividend":
-        what, found = "dividends", _headed_as(table, usable, (Role.DIVIDEND,), "(?i)amount")
+        what, found = "dividends", _amounts(table, usable)
     elif kind == "price" and table.options.returns:
-        what, found = "returns", _headed_as(table, usable, (Role.RETURN, Role.TOTAL_RETURN), "%")
-    elif kind == "value" and len(usable) == 1:
+        what, found = (
+            "returns",
+            _headed_as(table, usable, (Role.RETURN, Role.TOTAL_RETURN), lambda name: "%" in name),
+        )
+    elif kind in VALUES and len(usable) == 1:
         return usable[0]
     else:
         what, found = "closing prices", _closes(table, usable) or _series_by_name(table, usable)
     if len(found) == 1:
+        if kind in headings.VALUE_SETTINGS:
+            _warn_of_other_values(table, usable, found[0], kind)
         return found[0]
     names = [table.names[column] for column in found or usable]
     problem = "holds several series" if found else f"has no column that is headed as {what}, only"
     raise DataError(
         f"{table.source} {problem}: {listed(names)}. "
-        f"Name one with --column, such as --column {quoted(names[0])}."
+        f"Name one with --column, such as --column {as_argument(names[0])}."
     )
+
+
+def _warn_of_other_values(table: Table, usable: list[int], taken: int, kind: Kind) -> None:
+    """A close beside a yield or a volatility is likely to be a price."""
+    others = {column: table.names[column] for column in usable if column != taken}
+    if any(headings.fitting(other, others) for other in headings.VALUE_SETTINGS if other != kind):
+        table.warnings.append(
+            f"No column is headed as the {kind.replace('_', ' ')}, so {quoted(table.names[taken])} was taken. "
+            "If that is a price, name another with --column."
+        )
+
+
+def _amounts(table: Table, usable: list[int]) -> list[int]:
+    """The columns of cash for each share, which a yield is not."""
+    cash = [c for c in usable if not (headings.is_ratio(table.names[c]) or "%" in "".join(table.sample[c]))]
+    if len(cash) < len(usable):
+        named = [column for column in cash if headings.is_amount(table.names[column])]
+        if found := _having(table, cash, Role.DIVIDEND) or named:
+            return found
+    found = _headed_as(table, usable, (Role.DIVIDEND,), headings.is_amount)
+    if len(found) == 1 and found[0] not in cash:
+        table.warnings.append(
+            f"{quoted(table.names[found[0]])} was read as cash for each share, but looks like a yield. "
+            "Name the amounts with --column, or give the file as --dividend-yield."
+        )
+    return found
 
 
 def _having(table: Table, columns: list[int], *roles: Role) -> list[int]:
     return [column for column in columns if table.header.roles[column] in roles]
 
 
-def _headed_as(table: Table, usable: list[int], roles: tuple[Role, ...], hint: str) -> list[int]:
+def _headed_as(
+    table: Table, usable: list[int], roles: tuple[Role, ...], hint: Callable[[str], bool]
+) -> list[int]:
     alone = len(usable) == 1 and not _having(table, usable, Role.CLOSE, Role.ADJUSTED)
-    hinted = [column for column in usable if alone or re.search(hint, table.names[column])]
+    hinted = [column for column in usable if alone or hint(table.names[column])]
     return _having(table, usable, *roles) or hinted
 
 

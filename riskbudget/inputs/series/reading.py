@@ -10,9 +10,9 @@ import numpy as np
 from riskbudget.backtest.errors import DataError
 from riskbudget.backtest.lanes import Array
 from riskbudget.backtest.market.calendar import Times, midnights
-from riskbudget.inputs.series import quality, returns
-from riskbudget.inputs.series.choice import Choice, Kind, choose, split_symbols, time_column
-from riskbudget.inputs.tables.cells import counted, quoted, time_text
+from riskbudget.inputs.series import payments, quality, returns
+from riskbudget.inputs.series.choice import VALUES, Choice, Kind, choose, split_symbols, time_column
+from riskbudget.inputs.tables.cells import counted, is_error, quoted, time_text
 from riskbudget.inputs.tables.dates import clock_seconds
 from riskbudget.inputs.tables.days import Integers, is_sorted
 from riskbudget.inputs.tables.files import Source
@@ -81,15 +81,23 @@ def read_column(table: Table, name: str | None, kind: Kind, raw_close: bool, spa
             f"{table.source} has no column of dates. Give --date-column, and perhaps --date-format."
         )
     table, symbol, name = split_symbols(
-        replace(table, notes=[*table.notes], warnings=[*table.warnings]), name
+        replace(table, notes=[*table.notes], warnings=[*table.warnings]), name, kind
     )
     choice = choose(table, name, kind, raw_close)
-    if (own_dates := _own_date_column(table, choice.column)) != table.date_column:
+    ex_dates = payments.ex_date_column(table, choice.numbers.values) if kind == "dividend" else None
+    own_dates = _own_date_column(table, choice.column) if ex_dates is None else ex_dates
+    if own_dates != table.date_column:
         table = lay_out(table.grid, table.options.replace(date_column=table.names[own_dates]))
+        table = split_symbols(table, symbol, kind)[0]
         choice = choose(table, table.names[choice.column], kind, raw_close)
     all_times, numbers = _times(table), choice.numbers.values
+    if kind == "dividend":
+        lost = payments.lost_amounts(table, choice.column, numbers)
+        _warn_of_blanks(table, choice, np.where(lost, all_times, np.datetime64("NaT", "s")), span)
+        numbers = payments.added_by_day(table, numbers, all_times)
+        choice = choice._replace(numbers=choice.numbers._replace(values=numbers))
     rows = _usable_rows(table, choice, all_times)
-    joined = kind == "value" and span is not ALWAYS  # the join has its own words for stale and leaking values
+    joined = kind in VALUES and span is not ALWAYS  # the join has its own words for stale and leaking values
     if kind != "dividend" and not joined:
         _warn_of_blanks(table, choice, all_times, span)
     times, values = all_times[rows], numbers[rows]
@@ -165,9 +173,10 @@ def _warn_of_blanks(table: Table, choice: Choice, times: Times, span: Span) -> N
     skipped = np.flatnonzero(np.isnan(choice.numbers.values) & (times >= span[0]) & (times < span[1]))
     if len(skipped):
         first = int(skipped[times[skipped].argmin()])
+        cell = table.text(choice.column)[first]
         table.warnings.append(
             f"Skipped {counted(len(skipped), 'row')} with a blank {quoted(table.names[choice.column])}, first "
-            f"{time_text(times[first])} on {table.place(first)}."
+            f"{time_text(times[first])} on {table.place(first)}{f' ({cell})' * is_error(cell)}."
         )
 
 

@@ -31,6 +31,11 @@ def is_missing(cell: str) -> bool:
     return cell.lower() in _MISSING
 
 
+def is_error(cell: str) -> bool:
+    """Whether a spreadsheet failed to compute the cell. #N/A only says that there is nothing to show."""
+    return cell.startswith("#") and cell.endswith("!")
+
+
 def shape_of(text: str) -> str:
     """The text with every digit as 0. A column has few shapes, so each is examined once."""
     return text.translate(_ZEROS)
@@ -47,6 +52,16 @@ def shapes_of(cells: Sequence[str]) -> set[str]:
 
 def quoted(cell: str) -> str:
     return f"'{cell}'" if len(cell) <= _LONGEST_QUOTED else f"'{cell[:_LONGEST_QUOTED]}...'"
+
+
+def as_argument(name: str) -> str:
+    """A name in full, quoted so that it can be pasted into a shell."""
+    return f'"{name}"' if "'" in name else f"'{name}'"
+
+
+def is_clipped(shown: str, name: str) -> bool:
+    """Whether `shown` is the name as a message shortens it."""
+    return shown.endswith("...") and name.startswith(shown[:-3])
 
 
 def listed(names: Sequence[str], most: int = 15) -> str:

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Sequence
 
+from riskbudget.inputs.tables.cells import is_clipped
 from riskbudget.inputs.tables.words import Role, fold, role_of, subject_of
 
 _FIELDS = (Role.RANGE, Role.OTHER, Role.ADJUSTED, Role.CLOSE, Role.PRICE, Role.DIVIDEND)
@@ -50,15 +51,16 @@ class Header:
         )
 
     def matches(self, name: str) -> list[int]:
-        """The columns that a name stands for: by name, by any heading, by ticker, or by number."""
-        key = _key(name)
+        """The columns that a name stands for: by name, by any heading, by number, by ticker, or clipped."""
+        key, ticker = _key(name), subject_of(name) if role_of(name) is Role.UNKNOWN else ""
         columns = range(len(self.names))
         tests: tuple[Callable[[int], bool], ...] = (
             lambda c: self.names[c] == name,
             lambda c: _key(self.names[c]) == key,
             lambda c: key in map(_key, self.labels[c]),
-            lambda c: bool(key) and self.subjects[c] == subject_of(name) and role_of(name) is Role.UNKNOWN,
             lambda c: str(c + 1) == key,
+            lambda c: is_clipped(name, self.names[c]),
+            lambda c: bool(ticker) and self.subjects[c] == ticker,
         )
         return next(filter(None, ([c for c in columns if test(c)] for test in tests)), [])
 

@@ -15,11 +15,10 @@ from riskbudget.inputs.tables.header import Header
 from riskbudget.inputs.tables.numbers import is_number
 from riskbudget.inputs.tables.options import ReadOptions
 from riskbudget.inputs.tables.table import Table, find_column, spread_over
-from riskbudget.inputs.tables.words import Role, role_of, subject_of
+from riskbudget.inputs.tables.words import Role, is_ex_date, is_side_date, role_of, subject_of
 
 _MOST_HEADER_ROWS = 12
 _MOST_TITLE_ROWS = 1000
-_NOT_THE_BAR_DATE = re.compile(r"(?i)expir|matur|pay|record|declar|announce|settle|updat|download")
 
 
 def read_table(source: Source, options: ReadOptions | None = None) -> Table:
@@ -150,8 +149,15 @@ class _Layout:
         def rank(column: int) -> tuple[bool, ...]:
             field = header.fields[column]
             varies = len({row[column] for row in self.sample}) > 1
-            usual = not _NOT_THE_BAR_DATE.search(field)
-            return usual, not candidates[column], varies, is_named(column), not subject_of(field)
+            named, ex = is_named(column), is_ex_date(field)
+            return (
+                not is_side_date(field),
+                not candidates[column],
+                varies,
+                named or ex,
+                not subject_of(field),
+                ex,
+            )
 
         named = (c for c, role in enumerate(header.roles) if role is Role.DATE)
         return max(filter(is_credible, candidates), key=rank, default=next(named, None))

@@ -59,6 +59,13 @@ _HEADERS = {
         净值 현재가 가격""",
 }
 _PERIODS = "day period month year tag monat jahr jour mois année día mes año mese anno"  # unlike "10 Year"
+_EX_DATE = (
+    r"\b(?:ex|xd|ex(?:date|div\w*|tag|datum|dag))\b|détachement|stacco|odcięcia|権利落|除息|除权|除權|배당락"
+)
+_SIDE_DATE = (
+    r"expir|matur|pay|paid|record|declar|announce|settle|updat|download|zahl|valuta|ankündig|paiement|versement"
+    r"|annonce|\bpago\b|pagamento|registro|anuncio|betaal|betal|avstämning|wypłat|ödeme|выплат|支払|发放|派息|登记|지급"
+)
 _FILLERS = "px index of de di del du la obs usd eur gbp chf jpy 价 價"
 _MONTHS = (
     "january januar jänner janvier enero janeiro gennaio januari styczeń stycznia январь января ocak",
@@ -127,6 +134,15 @@ def role_of(header: str) -> Role:
     if Role.CLOSE in roles and "date" not in parts:  # "Close data"
         roles.discard(Role.DATE)
     return min(roles, key=lambda role: role.value, default=Role.UNKNOWN)
+
+
+def is_ex_date(header: str) -> bool:
+    return bool(re.search(fold(_EX_DATE), " ".join(words(header))))
+
+
+def is_side_date(header: str) -> bool:
+    """Whether a date is that of something beside the row's own event, such as a payment or an expiry."""
+    return bool(re.search(fold(_SIDE_DATE), " ".join(words(header)))) and not is_ex_date(header)
 
 
 def subject_of(header: str) -> str:
