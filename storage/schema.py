@@ -17,18 +17,22 @@ from sqlalchemy import (
 )
 
 from riskbudget.backtest.engine.recording import figures
-from riskbudget.backtest.engine.recording.figures import COUNTS
+from riskbudget.backtest.engine.recording.figures import COUNTS, LATER_FIGURES
 
 VERSION_TABLE = "riskbudget_version"  # Alembic's, under a name that tells our databases from others'
 JSON_COLUMNS = ("parameters", "settings", "notes", "warnings", "doubts", "grid", "result")
 TIME_COLUMNS = ("time", "start", "end", "expiry")  # ISO text
-_FIGURES = (*figures.FIGURES, *figures.STANDARD_ERRORS)
+_FIGURES = [name for name in (*figures.FIGURES, *figures.STANDARD_ERRORS) if name not in LATER_FIGURES]
 
 metadata = MetaData()
 
 
 def _columns(kind: Any, names: Iterable[str]) -> list[Column[Any]]:
     return [Column(name, kind) for name in names]
+
+
+def _figure_columns(names: Iterable[str]) -> list[Column[Any]]:
+    return [Column(name, BigInteger if name in COUNTS else Double) for name in names]
 
 
 def _part_of_run(name: str, *columns: Column[Any]) -> Table:
@@ -56,7 +60,7 @@ runs = Table(
     metadata,
     Column("run_id", Integer, primary_key=True),
     *(Column(name, Text, nullable=False) for name in ("strategy", "label", "spec", "kind", "status")),
-    *(Column(name, BigInteger if name in COUNTS else Double) for name in _FIGURES),
+    *_figure_columns(_FIGURES),
     *_columns(Text, ("market", "first_time", "last_time")),
     Column("bars", BigInteger),
     Column("bars_per_year", Double),
@@ -73,6 +77,7 @@ runs = Table(
     *_columns(Text, ("version", "created_at")),
     # Later columns go last, where a migration puts them.
     *_columns(Text, ("doubts", "numpy_version")),
+    *_figure_columns(LATER_FIGURES),
     sqlite_autoincrement=True,  # a deleted run's id is never given to another
 )
 

@@ -42,7 +42,7 @@ class PeriodEnd(NamedTuple):
     """A budget period that ran from the close of `first_bar` to the close of `last_bar`.
 
     All amounts are money. `budget` is what the period was allowed to lose, as a positive amount. `pnl` is net
-    of contributions, and negative for a loss.
+    of contributions, and negative for a loss. `partial` says that the data covers only a part of the period.
     """
 
     first_bar: int
@@ -50,6 +50,7 @@ class PeriodEnd(NamedTuple):
     opening_equity: Lane
     budget: Lane
     pnl: Lane
+    partial: bool = False
 
     @property
     def breached(self) -> Lane:

@@ -32,4 +32,10 @@ class RunState:
 
     def close_period(self) -> PeriodEnd:
         pnl = self.ledger.equity - self.baseline
-        return PeriodEnd(self.period_start, self.bar, self.opening_equity, self.initial_budget, pnl)
+        partial = self.period_start in self.feed.clock.stubs(self.feed.mandate.reset)
+        return PeriodEnd(self.period_start, self.bar, self.opening_equity, self.initial_budget, pnl, partial)
+
+    @property
+    def invested(self) -> Lane:
+        """The money that the open period could have lost: what was paid in on this very bar was not at risk."""
+        return maximum(self.opening_equity, self.baseline - self.ledger.flow)

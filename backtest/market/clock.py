@@ -7,11 +7,37 @@ import numpy as np
 from numpy.typing import NDArray
 
 from riskbudget.backtest.lanes import Array
-from riskbudget.backtest.market.calendar import DAY
+from riskbudget.backtest.market.calendar import DAY, MONTH
 from riskbudget.backtest.market.data import Market
 
 PERIODS_A_YEAR = {"yearly": 1, "quarterly": 4, "monthly": 12, "weekly": 52}
 _ROUNDING = 1e-9
+_FIRST_DAYS = {
+    "yearly": 7,
+    "quarterly": 7,
+    "monthly": 4,
+}  # within which holidays can put a period's first close
+
+
+def _months(schedule: str, day: np.datetime64) -> tuple[np.datetime64, np.datetime64]:
+    """The first month of the day's budget period, and that of the next."""
+    month, length = day.astype("datetime64[M]"), 12 // PERIODS_A_YEAR[schedule]
+    first = month - int(month.astype(np.int64)) % length * MONTH
+    return first, first + length * MONTH
+
+
+def starts_late(schedule: str, day: np.datetime64, bars_per_year: float) -> bool:
+    """Whether bars that start on this day lack more of its budget period than the first few days."""
+    return bool(bars_per_year < 52 or day - _months(schedule, day)[0] >= _FIRST_DAYS[schedule] * DAY)
+
+
+def ends_early(schedule: str, day: np.datetime64, bars_per_year: float, holidays: int = 1) -> bool:
+    """Whether the day's budget period has room for another bar, if so many of its weekdays may be holidays."""
+    following = _months(schedule, day)[1]
+    if bars_per_year <= 12:  # such a bar may bear any date of its month
+        return bool(day.astype("datetime64[M]") + round(12 / bars_per_year) * MONTH < following)
+    weekdays_left = np.busday_count(day + DAY, following.astype("datetime64[D]"))
+    return bool(weekdays_left >= max(1.0 + holidays, 261 / bars_per_year - 0.5))
 
 
 class Clock:
@@ -24,6 +50,7 @@ class Clock:
         self.days = None if self.times is None else self.times.astype("datetime64[D]")
         years = market.years[market.warmup :]
         self.years: Array = years - years[0]
+        self._stubs: dict[str, set[int]] = {"never": set()}
 
     def ticks(
         self, reset: str, rebalance: str | int, flows: Array
@@ -48,17 +75,19 @@ class Clock:
         due = self._due_years(schedule)
         return np.maximum(np.append(due[1:], due[-1]) - self.years, 0.0)
 
-    def is_partial(self, schedule: str, first_bar: int, last_bar: int) -> bool:
-        """Whether the data, or ruin, cuts short the period between these bars."""
-        if schedule == "never":
-            return False
-        ends = self.period_ends(schedule)
-        if not ends[first_bar] or last_bar < self.last_bar:
-            return not (ends[first_bar] and ends[last_bar])
-        if self.days is None:
-            return bool(self.years_left(schedule)[-1] * self.bars_per_year > 1 - _ROUNDING)
-        weekdays_left = np.busday_count(self.days[-1] + DAY, self._due_days(schedule)[-1] + DAY)
-        return bool(weekdays_left >= max(1.0, 261 / self.bars_per_year - 0.5))
+    def stubs(self, schedule: str) -> set[int]:
+        """The first bars of the budget periods that the data covers only in part: the first, the last, or both."""
+        if schedule not in self._stubs:
+            ends = self.period_ends(schedule)
+            if self.days is None:
+                bars_left = (self._due_years(schedule)[-1] - self.years[-1]) * self.bars_per_year
+                late, early = False, bars_left > 1 - _ROUNDING
+            else:
+                late = not ends[0] and starts_late(schedule, self.days[0], self.bars_per_year)
+                early = ends_early(schedule, self.days[-1], self.bars_per_year)
+            last = int(np.flatnonzero(ends).max(initial=0))
+            self._stubs[schedule] = {bar for bar, cut in ((0, late), (last, early)) if cut}
+        return self._stubs[schedule]
 
     def _due_days(self, schedule: str) -> NDArray[np.datetime64]:
         assert self.days is not None

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from riskbudget.backtest.engine.recording.record import RunTables
+from riskbudget.backtest.engine.recording.record import RunTables, invested_by_period
 from riskbudget.backtest.formulas.measures import ratio
 from riskbudget.backtest.lanes import Array
 from riskbudget.charts import style
@@ -107,7 +107,8 @@ def forecasts(item: Drawn, loss: Array, var: Array, cvar: Array, exceptions: NDA
 def period_pnl(item: Drawn) -> Figure:
     periods, x = item.run.columns("periods"), times(item.run)
     starts, ends = x[periods["first_bar"]], x[periods["last_bar"]]
-    pnl, limit = periods["pnl"] / periods["opening_equity"], -periods["budget"] / periods["opening_equity"]
+    invested = invested_by_period(item.run)
+    pnl, limit = periods["pnl"] / invested, -periods["budget"] / invested
     broken, middles = periods["breached"].astype(bool), starts + (ends - starts) / 2
     lengths = (ends - starts) / (np.timedelta64(1, "ms") if item.run["first_time"] else 1)
     traces = [

@@ -8,7 +8,7 @@ from itertools import groupby
 from operator import itemgetter
 from typing import Any, NamedTuple
 
-from riskbudget.backtest.engine.recording.figures import FIGURES, STANDARD_ERRORS
+from riskbudget.backtest.engine.recording.figures import FIGURES, LATER_FIGURES, STANDARD_ERRORS
 from riskbudget.backtest.engine.strategy import Strategy
 from riskbudget.backtest.errors import InputError
 from riskbudget.backtest.params import read_pairs
@@ -73,7 +73,7 @@ def repeat(
     differences = [
         Difference(key, stored[key], repeated[key], _less(repeated[key], stored[key]))
         for key in (*FIGURES, *STANDARD_ERRORS)
-        if stored[key] != repeated[key]
+        if stored[key] != repeated[key] and not (key in LATER_FIGURES and stored[key] is None)
     ]
     return Rerun(stored, repeated, differences)
 

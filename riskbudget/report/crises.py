@@ -6,6 +6,7 @@ from datetime import date
 import numpy as np
 
 from riskbudget.backtest.engine.recording.record import RunTables
+from riskbudget.backtest.engine.recording.returns import snapshot_returns
 from riskbudget.backtest.lanes import Array
 from riskbudget.backtest.market.calendar import DAY
 from riskbudget.charts.style import Drawn, figure, line, share_axis
@@ -29,7 +30,7 @@ def through_window(run: RunTables, start: str, end: str) -> tuple[slice, Array] 
     early, late = ends - days[[first, last]] > (ends[1] - ends[0]) / 10
     if early or (late and bars["equity"][last] > 0):
         return None
-    returns = bars["pnl"][first + 1 : last + 1] / bars["equity"][first:last]
+    returns = snapshot_returns(bars, run["capital"])[first + 1 : last + 1]
     return slice(first, last + 1), np.r_[1.0, 1 + returns].cumprod() - 1
 
 

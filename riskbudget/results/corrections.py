@@ -3,8 +3,16 @@
 from collections.abc import Callable, Collection, Iterable
 from typing import NamedTuple
 
+import numpy as np
+
+from riskbudget.backtest.market.clock import PERIODS_A_YEAR, ends_early, starts_late
 from riskbudget.results.run import Run
 from riskbudget.version import VERSION
+
+_FROM_RETURNS = (
+    "total_return", "cagr", "volatility", "sharpe", "max_drawdown", "longest_drawdown", "open_drawdown",
+    "realized_var", "realized_cvar", "skewness", "kurtosis", "lpm0", "lpm1", "lpm2", "downside_deviation",
+)  # fmt: skip
 
 
 class Correction(NamedTuple):
@@ -21,7 +29,37 @@ def _holds_options(run: Run) -> bool:
     return run["pricing"] is not None or any("held no option" in warning for warning in run["warnings"])
 
 
+def _has_stub(run: Run) -> bool:
+    reset, frequency = run["reset"], run["bars_per_year"]
+    if reset == "never":
+        return False
+    if not run["first_time"]:
+        return bool(-run["bars"] % (frequency / PERIODS_A_YEAR[reset]) >= 1)
+    first, last = (np.datetime64(run[key][:10]) for key in ("first_time", "last_time"))
+    late = starts_late(reset, first, frequency) and ends_early(reset, first, frequency, holidays=0)
+    return late or ends_early(reset, last, frequency)
+
+
 CORRECTIONS = (
+    Correction("whole periods", "0.2.0", _has_stub, ("period_count", "breach_count", "breach_rate"), True),
+    Correction(
+        "RAROC over cash", "0.2.0", lambda run: run["interest"] or run["settings"]["rate"], ("raroc",), True
+    ),
+    Correction("mean log growth", "0.2.0", lambda run: run["paths"] > 1, ("cagr",), True),
+    Correction(
+        "losses with contributions",
+        "0.2.0",
+        lambda run: run["flows"],
+        ("worst_period_loss", "breach_shortfall", "terminal_var", "terminal_cvar"),
+        True,
+    ),
+    Correction(
+        "returns with contributions",
+        "0.2.0",
+        lambda run: run["flows"] and run["costs"],
+        _FROM_RETURNS,
+        True,
+    ),
     Correction(
         "floor due on the last bar",
         "0.2.0",

@@ -6,10 +6,8 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any, overload
 
-import numpy as np
-
 from riskbudget.backtest.engine.recording.record import TABLES, Columns, RunRecord
-from riskbudget.backtest.engine.recording.returns import fold_opening_costs
+from riskbudget.backtest.engine.recording.returns import fold_opening_costs, snapshot_returns
 from riskbudget.backtest.errors import InputError, unknown
 
 if TYPE_CHECKING:
@@ -129,9 +127,8 @@ class Run:
         """One-bar returns as fractions, net of flows. They compound to the total: the first bears the opening costs."""
         import pandas as pd
 
-        snapshots = self.snapshots
-        returns = snapshots["pnl"].to_numpy() / np.r_[self["capital"], snapshots["equity"].to_numpy()[:-1]]
-        return pd.Series(fold_opening_costs(returns), index=snapshots.index[1:], name=self["label"])
+        index, returns = self.snapshots.index, snapshot_returns(self.columns("snapshots"), self["capital"])
+        return pd.Series(fold_opening_costs(returns), index=index[1:], name=self["label"])
 
     def plot(self) -> Any:
         """A Plotly figure of equity against the floor, drawdown and exposure; over many paths, as fans."""

@@ -52,9 +52,7 @@ def run_block(job: Job, strategies: Sequence[Strategy], full_stats: bool, paths:
 def execute(plan: Plan, entries: Sequence[Entry], workers: Workers) -> list[RunRecord]:
     """Run every strategy on the same paths."""
     job, paths = plan.job, plan.job.source.paths
-    summaries = [
-        RunFigures(paths, job.account.capital, job.mandate.level, job.clock.years[-1]) for _ in entries
-    ]
+    summaries = [RunFigures(paths, job.account, job.mandate.level, job.clock.years[-1]) for _ in entries]
     firsts: list[BlockResult] = []
     work = partial(run_block, job, [entry.strategy for entry in entries], plan.settings.full_stats)
     forecast_notes: dict[str, None] = {}
@@ -106,10 +104,14 @@ def describe_run(
         notes += _sampling_notes(source.paths, band_paths or 1, bool(price_counts))
     if type(strategy) not in STRATEGIES.values():
         warnings += _likely_mistakes(strategy, figures, bool(price_counts) and clock.times is not None)
-    warnings += short_paths_caution(source.paths, clock.years[-1])
+    warnings += short_run_caution(clock.years[-1]) if source.paths > 1 else []
+    warnings += _contribution_caution(job)
     ruin_rate = figures.get("ruin_rate")
     if ruin_rate and source.paths > 1:
-        warnings.append(f"{strategy.short_spec} was ruined on {round(ruin_rate * source.paths):,} paths.")
+        warnings.append(
+            f"{strategy.short_spec} was ruined on {round(ruin_rate * source.paths):,} paths. "
+            "In growth and cost, each counts as -100% a year."
+        )
     dated = clock.times is not None
     return {
         "run_id": None,
@@ -178,11 +180,22 @@ def _sampling_notes(paths: int, band_paths: int, holds_options: bool) -> list[st
     ]
 
 
-def short_paths_caution(paths: int, years: float) -> list[str]:
-    """A mean of returns raised to a power above one rises with their spread, whatever the drift."""
-    if paths == 1 or years >= ABOUT_A_YEAR:
+def short_run_caution(years: float) -> list[str]:
+    if years >= ABOUT_A_YEAR:
         return []
     return [
-        "The paths are shorter than a year. Growth a year is scaled up path by path, which flatters the riskier "
-        "strategies and overstates the cost of protection. Simulate a year or more, or go by the P&L."
+        "The run is shorter than a year. Growth, cost and RAROC are scaled up to a year, which magnifies them and "
+        "the luck in them. Run a year or more, or go by the P&L."
+    ]
+
+
+def _contribution_caution(job: Job) -> list[str]:
+    """Where the first whole period's contributions outweigh the money that its budget is a share of."""
+    flows, reset = job.account.flows, job.mandate.reset
+    bars = len(flows) if reset == "never" else round(job.mandate.period_bars(job.clock.bars_per_year))
+    if flows[:bars].sum() <= job.account.capital:
+        return []
+    return [
+        "The budget does not grow with contributions: it is a share of the equity with which a period opens, and "
+        "here more than that is paid in, so a small fall breaks it. Use a shorter --reset, or more --capital."
     ]

@@ -2,11 +2,15 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from riskbudget.backtest.engine.recording.record import RunTables
 from riskbudget.backtest.errors import InputError
 from riskbudget.backtest.formulas.forecast_tests import Assessment, assess_forecasts
 from riskbudget.backtest.lanes import Array
 from riskbudget.results.run import Run
+
+_ROUNDING = 1e-10  # of equity
 
 
 class ForecastRecord(NamedTuple):
@@ -26,9 +30,13 @@ def forecast_record(run: RunTables) -> ForecastRecord:
         )
     bars = run.columns("snapshots")
     pnl = bars["pnl"][1:] + bars["costs"][1:] - bars["equity"][:-1] * bars["cash_return"][1:]
+    var, cvar, rounding = bars["var_1bar"][:-1], bars["cvar_1bar"][:-1], _ROUNDING * bars["equity"][:-1]
+    # Options can fix the loss, so that it is VaR and CVaR at once, and only rounding tells the three apart.
+    pnl = np.where(abs(pnl + var) <= rounding, -var, pnl)
+    cvar = np.where(abs(cvar - var) <= rounding, np.maximum(cvar, var), cvar)
     # A position lost in rounding beside the account, as CPPI's is near its floor, is no position.
-    held = abs(bars["cvar_1bar"][:-1]) > 1e-10 * bars["equity"][:-1]
-    return ForecastRecord(pnl * held, bars["var_1bar"][:-1] * held, bars["cvar_1bar"][:-1] * held)
+    held = abs(cvar) > rounding
+    return ForecastRecord(pnl * held, var * held, cvar * held)
 
 
 def validate(run: Run) -> Assessment:

@@ -9,7 +9,12 @@ from riskbudget.backtest.engine.events import PeriodEnd
 from riskbudget.backtest.engine.feed import Feed
 from riskbudget.backtest.engine.mandate import exceeds
 from riskbudget.backtest.engine.recording.bars import Bars
-from riskbudget.backtest.engine.recording.returns import fold_opening_costs, return_figures, shape_figures
+from riskbudget.backtest.engine.recording.returns import (
+    bar_returns,
+    fold_opening_costs,
+    return_figures,
+    shape_figures,
+)
 from riskbudget.backtest.formulas.measures import ratio
 from riskbudget.backtest.lanes import Array, Lane
 
@@ -40,6 +45,7 @@ class LaneFigures:
         self.sums: dict[str, Lane] = defaultdict(float)
         self.highs: dict[str, Lane] = defaultdict(lambda: -np.inf)
         self._bars_seen = 0
+        self._earns_interest = bool(feed.cash_returns.any())
         self.periods: list[tuple[float, ...]] = []
         if not thorough:
             self.sums |= dict.fromkeys(("cvar", "capital", "weight", "in_cash"), np.nan)
@@ -58,13 +64,16 @@ class LaneFigures:
         """Count the stretch's bars, and return the share of its peak that each lane holds on them."""
         sums, equity, earlier = self.sums, stretch["equity"], stretch.previous("equity")
         bars = np.arange(stretch.bars.start, stretch.bars.stop, dtype=float)[:, None]
+        if self._earns_interest:
+            risk_free = np.maximum(earlier, 0.0) * stretch.cash_return
+            sums["risk_free"] = sums["risk_free"] + (risk_free[1:] if bars[0] == 0 else risk_free).sum(axis=0)
         if self.ruin_bar is not None:  # so that a share of no equity is zero
             equity, earlier = np.where(equity > 0, equity, np.inf), np.where(earlier > 0, earlier, np.inf)
-        returns = np.divide(stretch.pnl, earlier, out=self.returns[stretch.bars])
+        costs = stretch["costs"]
+        returns = bar_returns(stretch.pnl, earlier, costs, stretch["flows"], self.returns[stretch.bars])
         self._bars_seen = stretch.bars.stop
         for name in _ADDED_UP:
             sums[name] = sums[name] + stretch[name].sum(axis=0)
-        costs = stretch["costs"]
         sums["turnover"] = sums["turnover"] + (
             stretch["traded"] / (equity + costs if costs.any() else equity)
         ).sum(axis=0)
@@ -104,17 +113,22 @@ class LaneFigures:
             self.highs["under_water"] = np.maximum(self.highs["under_water"], (lived - peak_bars).max(axis=0))
         return held
 
-    def add_period(self, period: PeriodEnd) -> None:
+    def add_period(self, period: PeriodEnd, invested: Lane) -> None:
+        """A partial period is in no rate, but its breach and its loss stay on record."""
         live = np.ones(self.lanes, dtype=bool) if self.ruin_bar is None else self.ruin_bar > period.first_bar
         loss = 0.0 - period.pnl
         breached = live & period.breached
-        self.sums["periods"] = self.sums["periods"] + live
-        self.sums["breaches"] = self.sums["breaches"] + breached
-        shortfall = np.where(breached, ratio(loss - period.budget, period.opening_equity), 0.0)
+        if period.partial:
+            self.sums["partial_breaches"] = self.sums["partial_breaches"] + breached
+        else:
+            self.sums["periods"] = self.sums["periods"] + live
+            self.sums["breaches"] = self.sums["breaches"] + breached
+        shortfall = np.where(breached, ratio(loss - period.budget, invested), 0.0)
         self.sums["shortfall"] = self.sums["shortfall"] + shortfall
-        for name, base in (("worst_period_loss", period.opening_equity), ("worst_loss_usage", period.budget)):
+        for name, base in (("worst_period_loss", invested), ("worst_loss_usage", period.budget)):
             self.highs[name] = np.fmax(self.highs[name], np.where(live, ratio(loss, base), np.nan))
-        totals = (float(np.sum(value * live)) for value in (1.0, *period[2:], breached))
+        amounts = (1.0, period.opening_equity, period.budget, period.pnl, breached)
+        totals = (float(np.sum(value * live)) for value in amounts)
         self.periods.append((period.first_bar, period.last_bar, *totals))
 
     def figures(self, equity: Lane) -> dict[str, Array]:
@@ -132,7 +146,7 @@ class LaneFigures:
             clock.bars_per_year,
             self.thorough,
         )
-        growth = self._value / capital
+        growth, excess_pnl = self._value / capital, pnl - sums["risk_free"]
         mean_capital, mean_cvar = sums["capital"] / (steps + 1), sums["cvar"] / (steps + 1)
         figures |= shape_figures(figures["m1"], figures["m2"], figures["m3"], figures["m4"])
         figures |= {name: sums[name] for name in _ADDED_UP}
@@ -140,16 +154,18 @@ class LaneFigures:
         figures |= {
             "final_equity": equity,
             "pnl": pnl,
+            "excess_pnl": excess_pnl,
             "market_pnl": pnl - sums["option_pnl"] - sums["interest"] - sums["dividends"] + sums["costs"],
             "total_return": growth - 1,
             "cagr": np.where(ruined, -1.0, growth ** (1 / years) - 1),
+            "log_growth": np.where(ruined, np.nan, np.log(growth) / years),
             "max_drawdown": 1 - self._trough,
             "longest_drawdown": self.highs["under_water"],
             "open_drawdown": steps - self._peak_bar if self.thorough else np.nan,
             "downside_deviation": np.sqrt(figures["lpm2"]),
-            "pnl_a_year": pnl / years,
+            "excess_a_year": excess_pnl / years,
             "mean_cvar": mean_cvar,
-            "raroc": ratio(pnl / years, mean_cvar),
+            "raroc": ratio(excess_pnl / years, mean_cvar),
             "turnover": sums["turnover"] / years,
             "mean_exposure": sums["weight"] / (steps + 1),
             "time_in_cash": sums["in_cash"] / (steps + 1),
@@ -158,8 +174,10 @@ class LaneFigures:
             "capital_cost": self.account.cost_of_capital * np.maximum(mean_capital, 0.0),
             "period_count": sums["periods"],
             "breach_count": sums["breaches"],
+            "partial_breach_count": sums["partial_breaches"],
             "breach_rate": ratio(sums["breaches"], sums["periods"]),
-            "breach_shortfall": ratio(sums["shortfall"], sums["breaches"]),
+            "breach_shortfall": ratio(sums["shortfall"], sums["breaches"] + sums["partial_breaches"]),
+            "total_shortfall": sums["shortfall"],
             "bar_breach_rate": ratio(sums["bar_breaches"], steps),
             "ruin_rate": ruined,
         }

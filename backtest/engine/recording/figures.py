@@ -16,8 +16,10 @@ WHOLE, SHARE, FINE_SHARE, RATIO = ",.0f", ".1%", ".2%", ".2f"
 FIGURES = {
     "final_equity": Figure("Final equity", WHOLE),
     "pnl": Figure("P&L", WHOLE),
+    "excess_pnl": Figure("P&L over cash", WHOLE),
     "total_return": Figure("Total return", SHARE),
     "cagr": Figure("Growth a year", FINE_SHARE),
+    "log_growth": Figure("Log growth a year", FINE_SHARE),
     "volatility": Figure("Volatility", SHARE),
     "sharpe": Figure("Sharpe ratio", RATIO),
     "max_drawdown": Figure("Max drawdown", SHARE),
@@ -33,6 +35,7 @@ FIGURES = {
     "downside_deviation": Figure("Downside deviation", ".3%"),
     "period_count": Figure("Budget periods", WHOLE),
     "breach_count": Figure("Periods breached", WHOLE),
+    "partial_breach_count": Figure("Part periods breached", WHOLE),
     "breach_rate": Figure("Breach rate", FINE_SHARE),
     "bar_breach_rate": Figure("Bar breach rate", FINE_SHARE),
     "breach_shortfall": Figure("Shortfall if breached", FINE_SHARE),
@@ -61,14 +64,17 @@ FIGURES = {
     "terminal_cvar": Figure("Terminal CVaR", FINE_SHARE),
 }
 
-COUNTS = ("period_count", "breach_count")  # whole numbers, added up over paths
+COUNTS = ("period_count", "breach_count", "partial_breach_count")  # whole numbers, added up over paths
+WORST_LOSSES = ("worst_period_loss", "worst_loss_usage")  # negative where every period gained
+LATER_FIGURES = ("excess_pnl", "log_growth", "partial_breach_count")  # null on the runs that 0.1.0 stored
 
 # Kept for every path of a simulation.
-PATH_FIGURES = (
+_WITH_ERRORS = (
     "final_equity", "cagr", "volatility", "sharpe", "max_drawdown", "realized_var", "realized_cvar", "raroc",
-    "costs", "turnover", "breach_rate", "bar_breach_rate", "pnl", "mean_cvar", "worst_period_loss",
+    "costs", "turnover", "breach_rate", "bar_breach_rate",
 )  # fmt: skip
-STANDARD_ERRORS = tuple(f"{name}_se" for name in (*PATH_FIGURES[:-3], "terminal_var", "terminal_cvar"))
+PATH_FIGURES = (*_WITH_ERRORS, "pnl", "mean_cvar", "worst_period_loss", "excess_pnl", "log_growth")
+STANDARD_ERRORS = tuple(f"{name}_se" for name in (*_WITH_ERRORS, "terminal_var", "terminal_cvar"))
 
 SNAPSHOT_COLUMNS = (
     "price", "equity", "cash", "exposure", "pnl", "cum_pnl", "flows", "initial_budget", "budget", "budget_usage",

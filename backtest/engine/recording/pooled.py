@@ -7,14 +7,19 @@ from typing import Self
 
 import numpy as np
 
-from riskbudget.backtest.engine.recording.figures import COUNTS, FIGURES, PATH_FIGURES, STANDARD_ERRORS
+from riskbudget.backtest.engine.account import Account
+from riskbudget.backtest.engine.recording.figures import (
+    COUNTS,
+    FIGURES,
+    PATH_FIGURES,
+    STANDARD_ERRORS,
+    WORST_LOSSES,
+)
 from riskbudget.backtest.engine.recording.record import Columns
 from riskbudget.backtest.engine.recording.recorder import Recording
-from riskbudget.backtest.engine.recording.returns import shape_figures
+from riskbudget.backtest.engine.recording.returns import growth_by_path, shape_figures
 from riskbudget.backtest.formulas.measures import cvar_error, ratio, var_cvar
 from riskbudget.backtest.lanes import Array
-
-_WORST = ("worst_period_loss", "worst_loss_usage")
 
 
 @dataclass
@@ -30,7 +35,6 @@ class BlockFigures:
     @classmethod
     def of(cls, recording: Recording, lanes: slice = slice(None)) -> Self:
         figures = {name: values[lanes] for name, values in recording.figures.items()}
-        figures["total_shortfall"] = figures["breach_shortfall"] * figures["breach_count"]
         table = np.array(list(figures.values()))
         defined = ~np.isnan(table)
         counts, sums = defined.sum(axis=1).tolist(), np.where(defined, table, 0.0).sum(axis=1).tolist()
@@ -40,7 +44,7 @@ class BlockFigures:
         return cls(
             {name: figures[name] for name in PATH_FIGURES} | {"ruined": figures["ruin_rate"] > 0},
             dict(zip(figures, zip(counts, sums, strict=True), strict=True)),
-            {name: float(np.fmax.reduce(figures[name])) for name in _WORST},
+            {name: float(np.fmax.reduce(figures[name])) for name in WORST_LOSSES},
             periods,
             recording.price_counts,
         )
@@ -56,15 +60,16 @@ def _add_period(periods: dict[int, Array], first_bar: int, values: Array) -> Non
 class RunFigures:
     """Blocks are added in order, so the sums do not depend on which worker finished first."""
 
-    def __init__(self, paths: int, capital: float, level: float, years: float) -> None:
-        self.capital, self.level, self.years = capital, level, years
+    def __init__(self, paths: int, account: Account, level: float, years: float) -> None:
+        self.level, self.years = level, years
+        self.paid_in = account.capital + max(float(account.flows.sum()), 0.0)
         self.paths: Columns = {"path": np.arange(paths), "ruined": np.empty(paths, dtype=bool)}
         self.paths |= {name: np.empty(paths) for name in PATH_FIGURES}
         self.periods: dict[int, Array] = {}
         self.price_counts: Counter[str] = Counter()
         self._filled = 0
         self._totals: dict[str, tuple[int, float]] = {}
-        self._worst = dict.fromkeys(_WORST, math.nan)
+        self._worst = dict.fromkeys(WORST_LOSSES, math.nan)
 
     def add(self, block: BlockFigures) -> None:
         lanes = slice(self._filled, self._filled + len(block.paths["pnl"]))
@@ -83,20 +88,23 @@ class RunFigures:
         """Each figure's mean over the paths that define it, except for the counts, worsts and pooled ones."""
         means = {name: total / count if count else math.nan for name, (count, total) in self._totals.items()}
         figures = means | self._worst | {name: int(self._totals[name][1]) for name in COUNTS}
-        figures["breach_shortfall"] = ratio(self._totals["total_shortfall"][1], figures["breach_count"])
+        breaches = figures["breach_count"] + figures["partial_breach_count"]
+        figures["breach_shortfall"] = ratio(self._totals["total_shortfall"][1], breaches)
         figures |= {
             k: float(v) for k, v in shape_figures(*(means[f"m{order}"] for order in range(1, 5))).items()
         }
         # Losing paths hold little risk, so a mean of their ratios is negative even where the mean P&L is not.
-        raroc = figures["raroc"] = ratio(means["pnl_a_year"], means["mean_cvar"])
+        raroc = figures["raroc"] = ratio(means["excess_a_year"], means["mean_cvar"])
         if self._filled > 1:
             figures |= {f"{name}_se": _standard_error(self.paths[name]) for name in PATH_FIGURES}
+            growth = growth_by_path(self.paths["log_growth"])
+            figures |= {"cagr": float(growth.mean()), "cagr_se": _standard_error(growth)}
             # By the delta method. Where only some paths have a forecast, each stands for more.
             deviations = np.nan_to_num(self.paths["mean_cvar"] - means["mean_cvar"])
             scale = self._filled / max(self._totals["mean_cvar"][0], 1)
-            residuals = self.paths["pnl"] / self.years - raroc * scale * deviations
+            residuals = self.paths["excess_pnl"] / self.years - raroc * scale * deviations
             figures["raroc_se"] = ratio(_standard_error(residuals), means["mean_cvar"])
-            figures |= _terminal_risk(self.paths["pnl"] / self.capital, self.level)
+            figures |= _terminal_risk(self.paths["pnl"] / self.paid_in, self.level)
         return {name: defined_or_none(figures.get(name, math.nan)) for name in (*FIGURES, *STANDARD_ERRORS)}
 
 

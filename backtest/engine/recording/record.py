@@ -24,6 +24,13 @@ class RunTables(Protocol):
     def has(self, table: str) -> bool: ...
 
 
+def invested_by_period(run: RunTables) -> NDArray[Any]:
+    """On one path, each period's opening equity plus what was paid in before its last bar."""
+    periods, paid = run.columns("periods"), run.columns("snapshots")["flows"].cumsum()
+    since = paid[periods["last_bar"] - 1] - paid[periods["first_bar"]]
+    return np.asarray(periods["opening_equity"] + np.maximum(since, 0.0))
+
+
 def iso_text(times: NDArray[np.datetime64]) -> NDArray[Any]:
     """Times as ISO text, or None. Midnights are plain dates, so that BETWEEN two dates includes the last."""
     missing = np.isnat(times)

@@ -63,7 +63,7 @@ class Recorder:
             self._fold()
 
     def period_closed(self, period: PeriodEnd) -> None:
-        self._figures.add_period(period)
+        self._figures.add_period(period, self.state.invested)
         if period.last_bar >= self._first_bar + len(self._noted):  # judged ahead of its bar's snapshot
             self._closed.append(period)
 

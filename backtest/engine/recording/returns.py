@@ -4,12 +4,41 @@ from collections import defaultdict
 
 import numpy as np
 
+from riskbudget.backtest.engine.recording.record import Columns
 from riskbudget.backtest.formulas.measures import lower_partial_moment, ratio, var_cvar
 from riskbudget.backtest.lanes import Array, Lane
 
 _NO_VARIATION = 1e-12  # a deviation below this is rounding, as on an all-cash account
 _MOMENTS = ("lpm0", "lpm1", "lpm2", "m1", "m2", "m3", "m4")
 _CACHE_CELLS = 49_152
+
+
+def bar_returns(pnl: Array, earlier: Array, costs: Array, flows: Array, out: Array | None = None) -> Array:
+    """P&L as a share of the `earlier` equity. On a bar with a flow, the costs fall on the equity after it."""
+    returns: Array = np.divide(pnl, earlier, out=out)
+    if flows.any():
+        gain = pnl + costs
+        with np.errstate(all="ignore"):
+            linked = (1 + gain / earlier) * (1 - costs / (earlier + gain + flows)) - 1
+        np.copyto(returns, linked, where=(flows != 0) & (costs != 0))
+    return returns
+
+
+def snapshot_returns(snapshots: Columns, capital: float) -> Array:
+    """The return of each stored bar. Bar 0 has the opening costs."""
+    earlier = np.r_[capital, snapshots["equity"][:-1]]
+    return bar_returns(snapshots["pnl"], earlier, snapshots["costs"], snapshots["flows"])
+
+
+def growth_by_path(log_growth: Array) -> Array:
+    """Values whose mean is the paths' growth a year, and varies as it does, by the delta method.
+
+    That growth is the mean log growth as a yearly rate. A ruined path has no logarithm, and counts as -100%.
+    """
+    survived = ~np.isnan(log_growth)
+    mean = log_growth[survived].mean() if survived.any() else 0.0
+    with np.errstate(over="ignore", invalid="ignore"):
+        return np.where(survived, np.expm1(mean) + np.exp(mean) * (log_growth - mean), -1.0)
 
 
 def fold_opening_costs(returns: Array) -> Array:

@@ -73,9 +73,6 @@ def period_table(periods: dict[int, Array], clock: Clock, reset: str, paths: int
     rows = np.array([[first, *sums] for first, sums in sorted(periods.items()) if sums[1]]).reshape(-1, 7)
     first, last = rows[:, 0].astype(np.intp), rows[:, 1].astype(np.intp)
     equity, budget, pnl, breach_rate = (rows[:, 3:] / rows[:, 2:3]).T
-    partial = np.zeros(len(rows), dtype=bool)
-    for row in {0, len(rows) - 1} if len(rows) else ():
-        partial[row] = clock.is_partial(reset, first[row], last[row])
     return {
         "period": np.arange(len(rows)),
         "start": _times(clock, first),
@@ -87,7 +84,7 @@ def period_table(periods: dict[int, Array], clock: Clock, reset: str, paths: int
         "pnl": pnl,
         "breached": breach_rate > 0 if paths == 1 else np.full(len(rows), None),
         "breach_rate": breach_rate,
-        "partial": partial,
+        "partial": np.isin(first, list(clock.stubs(reset))),
     }
 
 

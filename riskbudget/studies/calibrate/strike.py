@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
+from riskbudget.backtest.engine.job import Job
 from riskbudget.backtest.errors import InputError
 from riskbudget.backtest.lanes import norm_quantile
 from riskbudget.backtest.params import Flags, param
@@ -82,7 +83,11 @@ def find_strike(arguments: Arguments) -> tuple[Calibration, dict[str, Any]]:
         raise InputError("Give the default probability that you want, such as --target 1%.")
     if len(arguments.entries) > 1 or not isinstance(strategy, RiskBudget):
         raise InputError("calibrate finds the strike of one risk-budget strategy. For any other, use sweep.")
-    plan = arguments.plan()
+    plan, lengthened = arguments.plan(), []
+    if wanted.per == "period" and plan.job.clock.times is None and not _whole_periods(plan.job):
+        bars = math.ceil(plan.job.mandate.period_bars(plan.job.clock.bars_per_year))
+        lengthened = [f"--bars {plan.job.clock.last_bar} holds no whole budget period, so {bars} were run."]
+        plan = replace(arguments, settings=arguments.settings.replace(bars=bars)).plan()
     _check_paths(plan, target, wanted.per)
     figures: dict[float, dict[str, Any]] = {}
     described: dict[str, Any] = {}
@@ -110,7 +115,9 @@ def find_strike(arguments: Arguments) -> tuple[Calibration, dict[str, Any]]:
         if point.strike in STRIKES or point == (root or nearest)
     ]
     ignored = [f"calibrate finds the strike, so strike={strategy.strike:g} was not used."]
-    issue_warnings(described["warnings"] + (ignored if strategy.strike != RiskBudget.strike else []))
+    issue_warnings(
+        described["warnings"] + lengthened + (ignored if strategy.strike != RiskBudget.strike else [])
+    )
     calibration = Calibration(
         target,
         wanted.per,
@@ -131,13 +138,18 @@ def _spec(entry: Entry, strike: float) -> str:
     return replace(entry, strategy=strategy).spec if entry.file else strategy.short_spec
 
 
+def _whole_periods(job: Job) -> int:
+    reset = job.mandate.reset
+    return 1 + int(job.clock.period_ends(reset)[1:].sum()) - len(job.clock.stubs(reset))
+
+
 def _check_paths(plan: Plan, target: float, per: str) -> None:
     job, clock = plan.job, plan.job.clock
     if clock.times is not None:
         raise InputError(
             "One history has too few defaults to calibrate on. To resample it, add --market bootstrap."
         )
-    chances = clock.last_bar if per == "bar" else 1 + int(clock.period_ends(job.mandate.reset)[1:].sum())
+    chances = clock.last_bar if per == "bar" else _whole_periods(job)
     needed = max(_FEWEST_PATHS, math.ceil(_FEWEST_DEFAULTS / (target * chances)))
     if job.source.paths < needed:
         raise InputError(

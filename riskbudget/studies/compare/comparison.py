@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from riskbudget.backtest.errors import InputError, RiskBudgetError
 from riskbudget.results.run import Run, distinct_names
 from riskbudget.running.arguments import issue_warnings
-from riskbudget.running.execute import execute, short_paths_caution
+from riskbudget.running.execute import execute, short_run_caution
 from riskbudget.running.settings import MANDATE, TERMS
 from riskbudget.running.specs import Entry
 from riskbudget.running.workers.dispatch import Progress, Workers
@@ -187,7 +187,7 @@ def _row(
 def _cautions(run: Run, name: str) -> list[str]:
     if run["status"] == "failed":
         return [f"{name} failed, and has no figures: {run['error']}"]
-    cautions = short_paths_caution(run["paths"], years_of(run))
+    cautions = short_run_caution(years_of(run))
     if run["status"] == "ruined":
         cautions.append(
             f"{name} was ruined. Its figures end there, so it is given no cost and no differences."

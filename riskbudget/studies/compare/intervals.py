@@ -8,6 +8,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from riskbudget.backtest.engine.recording.returns import fold_opening_costs, growth_by_path, snapshot_returns
 from riskbudget.backtest.formulas.measures import ratio
 from riskbudget.backtest.lanes import Array
 from riskbudget.backtest.market.calendar import DAY
@@ -51,21 +52,26 @@ def years_of(run: Run) -> float:
 
 def _resampled_figures(run: Run) -> dict[str, Array]:
     snapshots, years = run.columns("snapshots"), years_of(run)
-    logs, pnl, cvar = resampled_sums(
-        np.log1p(run.returns.to_numpy()), snapshots["pnl"][1:], snapshots["cvar"][1:]
-    )
+    returns, gains = fold_opening_costs(snapshot_returns(snapshots, run["capital"])), snapshots["pnl"][1:]
+    if run["excess_pnl"] is not None:  # 0.1.0 took the whole P&L
+        gains = gains - snapshots["equity"][:-1] * snapshots["cash_return"][1:]
+    logs, gain, cvar = resampled_sums(np.log1p(returns), gains, snapshots["cvar"][1:])
     with np.errstate(over="ignore"):
-        return {"cagr": np.expm1(logs / years), "raroc": np.asarray(ratio(pnl / years, cvar / run["bars"]))}
+        return {"cagr": np.expm1(logs / years), "raroc": np.asarray(ratio(gain / years, cvar / run["bars"]))}
 
 
 def _path_influences(run: Run) -> dict[str, Array]:
-    """Values by path whose mean varies as the figure does: for RAROC, a ratio, by the delta method."""
+    """Values by path whose mean varies as the figure does: for growth and RAROC, by the delta method."""
     paths = run.columns("paths")
-    influences = {name: paths[name] for name in ("cagr", "breach_rate")}
+    if run["excess_pnl"] is None:  # as 0.1.0 defined them
+        growth, gains = paths["cagr"], paths["pnl"]
+    else:
+        growth, gains = growth_by_path(paths["log_growth"]), paths["excess_pnl"]
+    influences = {"cagr": growth, "breach_rate": paths["breach_rate"]}
     if run["raroc"] is not None:
         known = ~np.isnan(paths["mean_cvar"])  # only the first paths have it, without --full-stats
         surprise = np.where(known, paths["mean_cvar"] - run["mean_cvar"], 0.0) / known.mean()
-        influences["raroc"] = (paths["pnl"] / years_of(run) - run["raroc"] * surprise) / run["mean_cvar"]
+        influences["raroc"] = (gains / years_of(run) - run["raroc"] * surprise) / run["mean_cvar"]
     return influences
 
 

@@ -201,7 +201,7 @@ def measure(
                 job = jobs[trials[number].group]
                 if not task.paths.start:
                     summaries[number] = RunFigures(
-                        job.source.paths, job.account.capital, job.mandate.level, job.clock.years[-1]
+                        job.source.paths, job.account, job.mandate.level, job.clock.years[-1]
                     )
                 summaries[number].add(result)
                 if task.paths.stop == job.source.paths:

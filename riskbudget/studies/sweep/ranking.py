@@ -14,7 +14,7 @@ from riskbudget.backtest.lanes import Array
 from riskbudget.backtest.params import as_list, parse_number
 from riskbudget.studies.sweep.measuring import TrialFigures
 
-GROWTH = ("cagr", "total_return", "final_equity", "pnl")
+GROWTH = ("cagr", "total_return", "final_equity", "pnl", "excess_pnl", "log_growth")
 _HIGHER_IS_BETTER = (
     *GROWTH, "sharpe", "skewness", "raroc", "mean_exposure", "market_pnl", "option_pnl", "interest", "dividends",
     "premium_received", "payoff_received",
@@ -31,9 +31,15 @@ def _figure(name: str) -> str:
 
 
 def _values(measured: TrialFigures, figure: str) -> Array:
-    """A setting that never broke its budget has no shortfall to report, which is the best there is."""
-    values = measured[figure]
-    return np.where(measured["breach_count"] == 0, 0.0, values) if figure == "breach_shortfall" else values
+    """A part of a period is in no rate, but a setting that broke its budget in one does not pass for unbroken."""
+    values, whole, part = measured[figure], measured["breach_count"], measured["partial_breach_count"]
+    if figure == "breach_shortfall":  # to have none to report is the best there is
+        return np.where(whole + part == 0, 0.0, values)
+    if figure == "breach_count":
+        return np.where(whole == 0, np.minimum(part, 1), values)
+    if figure == "breach_rate":  # without a whole period there is no rate, and only the unbroken pass
+        return np.where(whole + part == 0, 0.0, np.maximum(values, _ROUNDING))
+    return values
 
 
 class Constraint(NamedTuple):

@@ -1,4 +1,4 @@
-"""A run's doubts about its inputs, and the NumPy that drew its paths. Both are null on older runs."""
+"""A run's doubts about its inputs, the NumPy that drew its paths, and three figures. All are null on older runs."""
 
 import sqlalchemy as sa
 from alembic import op
@@ -10,3 +10,7 @@ down_revision = "v0001"
 def upgrade() -> None:
     for name in ("doubts", "numpy_version"):
         op.add_column("runs", sa.Column(name, sa.Text))
+    for table in ("runs", "paths"):
+        for name in ("excess_pnl", "log_growth"):
+            op.add_column(table, sa.Column(name, sa.Double))
+    op.add_column("runs", sa.Column("partial_breach_count", sa.BigInteger))
