@@ -12,6 +12,7 @@ from riskbudget.backtest.market.data import Market
 
 PERIODS_A_YEAR = {"yearly": 1, "quarterly": 4, "monthly": 12, "weekly": 52}
 _ROUNDING = 1e-9
+_HOLIDAYS = 1  # weekdays that a whole period may lack at its end
 _FIRST_DAYS = {
     "yearly": 7,
     "quarterly": 7,
@@ -31,7 +32,7 @@ def starts_late(schedule: str, day: np.datetime64, bars_per_year: float) -> bool
     return bool(bars_per_year < 52 or day - _months(schedule, day)[0] >= _FIRST_DAYS[schedule] * DAY)
 
 
-def ends_early(schedule: str, day: np.datetime64, bars_per_year: float, holidays: int = 1) -> bool:
+def ends_early(schedule: str, day: np.datetime64, bars_per_year: float, holidays: int = _HOLIDAYS) -> bool:
     """Whether the day's budget period has room for another bar, if so many of its weekdays may be holidays."""
     following = _months(schedule, day)[1]
     if bars_per_year <= 12:  # such a bar may bear any date of its month
@@ -75,16 +76,22 @@ class Clock:
         due = self._due_years(schedule)
         return np.maximum(np.append(due[1:], due[-1]) - self.years, 0.0)
 
+    def stops_early(self, schedule: str, holidays: int = 0) -> bool:
+        """Whether the last budget period has room for another bar."""
+        if self.days is not None:
+            return ends_early(schedule, self.days[-1], self.bars_per_year, holidays)
+        return bool((self._due_years(schedule)[-1] - self.years[-1]) * self.bars_per_year > 1 - _ROUNDING)
+
     def stubs(self, schedule: str) -> set[int]:
         """The first bars of the budget periods that the data covers only in part: the first, the last, or both."""
         if schedule not in self._stubs:
             ends = self.period_ends(schedule)
-            if self.days is None:
-                bars_left = (self._due_years(schedule)[-1] - self.years[-1]) * self.bars_per_year
-                late, early = False, bars_left > 1 - _ROUNDING
-            else:
-                late = not ends[0] and starts_late(schedule, self.days[0], self.bars_per_year)
-                early = ends_early(schedule, self.days[-1], self.bars_per_year)
+            late = (
+                self.days is not None
+                and not ends[0]
+                and starts_late(schedule, self.days[0], self.bars_per_year)
+            )
+            early = self.stops_early(schedule, _HOLIDAYS)
             last = int(np.flatnonzero(ends).max(initial=0))
             self._stubs[schedule] = {bar for bar, cut in ((0, late), (last, early)) if cut}
         return self._stubs[schedule]

@@ -93,7 +93,7 @@ def period_expiry(clock: Clock, bar: int, schedule: str) -> Expiry:
 def years_to_period_end(clock: Clock, schedule: str) -> Array:
     """From each bar to the last bar of the period that is open after it, which may be before its last day."""
     ends, last = np.flatnonzero(clock.period_ends(schedule)), clock.last_bar
-    still_open = clock.is_partial(schedule, int(ends[-1]), last) if len(ends) else True
+    still_open = clock.stops_early(schedule) if len(ends) else True
     final = period_expiry(clock, last, schedule).years if still_open else clock.years[last]
     due = np.append(clock.years[ends], final)[np.searchsorted(ends, np.arange(last + 1), side="right")]
     return np.asarray(due - clock.years)

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from riskbudget.backtest.engine.recording.record import RunTables
 from riskbudget.charts import style
 from riskbudget.charts.style import MONEY, SHARE, Drawn, Figure, Trace, figure, line, share_axis
 
@@ -50,9 +51,14 @@ def fan(item: Drawn, series: str, among: Sequence[Drawn]) -> Figure:
     return figure(fan_traces(item, series), style.time_axis(item.run), y, shapes=marks)
 
 
+def _paid_in(run: RunTables) -> float:
+    """The base of the run's terminal VaR, from which 0.1.0 left out the contributions."""
+    return float(run["capital"] + (0.0 if run["excess_pnl"] is None else max(run["flows"], 0.0)))
+
+
 def distributions(items: Sequence[Drawn]) -> list[Figure]:
-    """Whole-run P&L as a share of capital, on the same bins for all."""
-    gains = [item.run.columns("paths")["pnl"] / item.run["capital"] for item in items]
+    """Whole-run P&L as a share of the money paid in, on the same bins for all."""
+    gains = [item.run.columns("paths")["pnl"] / _paid_in(item.run) for item in items]
     low = min(
         min(np.quantile(values, _TRIMMED), -item.run["terminal_cvar"])
         for item, values in zip(items, gains, strict=True)

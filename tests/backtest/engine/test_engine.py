@@ -58,7 +58,7 @@ def test_contributions_are_no_profit(series):
         "buy-hold", data=series([100, 100, 80, 80]), capital=100, contribution=[100, 50], contribute_every=1
     )[0]
     assert list(run.snapshots.equity) == [100, 200, 210, 210]
-    assert (run["pnl"], run["flows"], run["breach_count"]) == (-40, 150, 1)
+    assert (run["pnl"], run["flows"], run["partial_breach_count"]) == (-40, 150, 1)
     assert (run["total_return"], run["max_drawdown"]) == pytest.approx((-0.2, 0.2))
 
 
@@ -97,7 +97,7 @@ def test_ruin_ends_the_path_on_record(series):
     with pytest.warns(rb.RiskBudgetWarning, match="ruined on 2024-01-04"):
         run = rb.run("constant-mix:weight=3", data=series([100, 100, 60, 200]), capital=100)[0]
     assert list(run.snapshots.equity) == [100, 100, -20]
-    assert (run["status"], run["cagr"], run["breach_rate"]) == ("ruined", -1, 1)
+    assert (run["status"], run["cagr"], run["partial_breach_count"]) == ("ruined", -1, 1)
 
 
 def test_a_ruined_lane_stands_still_while_the_others_go_on():
