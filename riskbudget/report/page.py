@@ -20,12 +20,13 @@ from riskbudget.report.parts import Block, Line, Section
 from riskbudget.report.sections import attribution_section, path_sections, simulation_section
 from riskbudget.report.sweep.reported import ReportedSweep, sweeps_of
 from riskbudget.report.sweep.section import sweep_caveat, sweep_section
-from riskbudget.results.describe import spaced
+from riskbudget.results.describe import doubt_sentences
 from riskbudget.results.run import Run
 from riskbudget.running.arguments import issue_warnings
 from riskbudget.running.workers.dispatch import Progress
 from riskbudget.studies.compare.comparison import Comparison, make_comparison
-from riskbudget.studies.compare.words import conclusion, finding, method_sentences, setting_sentences, sheets
+from riskbudget.studies.compare.conclusion import conclusion
+from riskbudget.studies.compare.words import findings, method_sentences, setting_sentences, sheets, shown_name
 from riskbudget.studies.sweep.result import Sweep
 from riskbudget.version import VERSION
 
@@ -49,7 +50,7 @@ def write_report(
     page = _render(comparison, sweeps)
     with replacing(target) as draft:
         draft.write_text(page, encoding="utf-8", errors="replace", newline="\n")
-    issue_warnings(comparison.warnings)
+    issue_warnings(doubt_sentences(comparison.runs, comparison.names) + comparison.warnings)
     return target
 
 
@@ -89,7 +90,7 @@ def _comparison_section(comparison: Comparison, names: Sequence[str], colours: d
 
 
 def _render(comparison: Comparison, sweeps: Sequence[ReportedSweep]) -> str:
-    runs, names = comparison.runs, [spaced(row["label"]) for row in comparison.rows]
+    runs, names = comparison.runs, [shown_name(row) for row in comparison.rows]
     finished = [place for place, run in enumerate(runs) if run["status"] != "failed"]
     colours = dict(zip(finished, COLOURS, strict=False))
     items = [Drawn(runs[place], names[place], colour) for place, colour in colours.items()]
@@ -98,7 +99,8 @@ def _render(comparison: Comparison, sweeps: Sequence[ReportedSweep]) -> str:
     warnings = [*map(sweep_caveat, sweeps), *comparison.warnings]
     if len(finished) > len(items):
         warnings.append(f"The tables hold every run, but the charts only the first {len(items)}.")
-    if count := len({text for place in finished for text in runs[place]["warnings"]}):
+    said = {*warnings, *(doubt for run in runs for doubt in run["doubts"] or ())}
+    if count := len({text for place in finished for text in runs[place]["warnings"]} - said):
         given = "a warning" if count == 1 else f"{count} warnings"
         warnings.append(f"The data or the settings gave {given}: see the assumptions, at the end.")
     simulations = [item for item in items if item.run.has("bands")]
@@ -122,7 +124,8 @@ def _render(comparison: Comparison, sweeps: Sequence[ReportedSweep]) -> str:
     return environment.from_string(assets.joinpath("report.html").read_text("utf-8")).render(
         conclusion=conclusion(comparison),
         setting=setting_sentences(comparison),
-        findings=[(names[at], colours.get(at), finding(*pair)) for at, pair in enumerate(comparison.pairs)],
+        findings=[(names[at], colours.get(at), text) for at, text in enumerate(findings(comparison))],
+        doubts=doubt_sentences(runs, comparison.names),
         warnings=warnings,
         sections=[section for section in sections if section.blocks],
         assumptions=assumptions(runs, names),

@@ -122,7 +122,7 @@ def _forecasts(items: Items) -> Block:
 
 def _periods(items: Items) -> Block:
     keys = [Key("P&L", "area", _own_colour(items)), Key("Budget", "thin"), Key("Budget broken", "cross")]
-    text = "As shares of each period's opening equity. A period cut short by the data counts too."
+    text = "As shares of each period's opening equity and contributions. Parts of periods are drawn too."
     return Block(text=text, keys=keys, charts=_panels(items, replay.period_pnl, same_scale=True))
 
 

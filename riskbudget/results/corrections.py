@@ -9,6 +9,7 @@ from riskbudget.backtest.market.clock import PERIODS_A_YEAR, ends_early, starts_
 from riskbudget.results.run import Run
 from riskbudget.version import VERSION
 
+OLDER = "(old)"
 _FROM_RETURNS = (
     "total_return", "cagr", "volatility", "sharpe", "max_drawdown", "longest_drawdown", "open_drawdown",
     "realized_var", "realized_cvar", "skewness", "kurtosis", "lpm0", "lpm1", "lpm2", "downside_deviation",
@@ -97,3 +98,12 @@ def older_meanings(runs: Collection[Run], shown: Iterable[str]) -> list[list[str
         ]
         for missed in map(_missed, runs)
     ]
+
+
+def older_legend(figures: Iterable[str]) -> str:
+    """What `OLDER` after a run's name means."""
+    names = ", ".join(dict.fromkeys(figures))
+    return (
+        f"{OLDER} Stored by an earlier version, in which these meant something else: {names}. "
+        "`riskbudget rerun ID` gives today's figures."
+    )

@@ -1,8 +1,9 @@
 """A run's market and mandate in plain words."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
+from riskbudget.backtest.engine.recording.figures import FIGURES, WORST_LOSSES
 from riskbudget.results.run import Run
 
 _PERIODS = {"yearly": "year", "quarterly": "quarter", "monthly": "month"}
@@ -10,6 +11,77 @@ _PERIODS = {"yearly": "year", "quarterly": "quarter", "monthly": "month"}
 
 def period_name(run: Run) -> str:
     return _PERIODS.get(run["reset"], "period")
+
+
+def kept_budget(run: Run) -> bool | None:
+    """None for a run that failed, or that broke nothing but has no whole period yet."""
+    if run["breach_count"] or run["partial_breach_count"] or run["ruin_rate"]:
+        return False
+    return True if run["period_count"] else None
+
+
+def broken_cell(run: Run) -> str:
+    """For a table: the whole periods that broke the budget, and beside them the parts that did."""
+    if run["status"] == "failed":
+        return "-"
+    parts = run["partial_breach_count"]
+    if not run["period_count"]:
+        whole = "no whole one"
+    elif run["paths"] == 1:
+        whole = f"{run['breach_count']:,} of {run['period_count']:,}"
+    else:
+        whole = rate_text(run["breach_rate"])
+    return f"{whole}\n+ {parts:,} part{'s' * (parts > 1)}" if parts else whole
+
+
+def broken_words(run: Run) -> str:
+    """What follows "broke the budget in"."""
+    period, parts, found = period_name(run), run["partial_breach_count"], []
+    if run["breach_count"] or (run["period_count"] and not parts):
+        whole = broken_cell(run).partition("\n")[0]
+        found.append(f"{whole} {period}s" if run["paths"] == 1 else f"{whole} of simulated {period}s")
+    if parts and run["paths"] > 1:
+        found.append(f"the part {period} at the end of {parts:,} of {run['paths']:,} paths")
+    elif parts or not found:
+        found.append(f"a part of a {period}" if parts == 1 else f"{parts or 'no'} part {period}s")
+    return " and in ".join(found)
+
+
+def part_legend(runs: Iterable[Run], period: str) -> str:
+    """What a table with `broken_cell` must add, if anything."""
+    if not any(run["partial_breach_count"] or run["period_count"] == 0 for run in runs):
+        return ""
+    return f" A {period} that the data covers only in part is not counted; its breach is shown as a part."
+
+
+def rate_text(rate: float) -> str:
+    return "<0.01%" if 0 < rate < 0.00005 else f"{rate:.2%}"
+
+
+def lost_nothing(figure: str, value: float | None) -> bool:
+    """Whether the figure is a worst loss that is a gain, which is shown as "none"."""
+    return figure in WORST_LOSSES and value is not None and value < 0
+
+
+def figure_text(figure: str, value: float | None, style: str = "") -> str:
+    if value is None:
+        return "-"
+    return "none" if lost_nothing(figure, value) else format(value, "z" + (style or FIGURES[figure].style))
+
+
+def doubt_sentences(runs: Sequence[Run], names: Sequence[str]) -> list[str]:
+    """Each doubt once, led by the strategies that it touches."""
+    touched: dict[str, list[str]] = {}
+    for run, name in zip(runs, names, strict=True):
+        for doubt in dict.fromkeys(run["doubts"] or ()):
+            touched.setdefault(doubt, []).append(spaced(name))
+    return [f"In doubt, for {and_list(own)}: {doubt}" for doubt, own in touched.items()]
+
+
+def doubted_clause(runs: Iterable[Run], names: Iterable[str]) -> str:
+    """What a conclusion that crowns these runs must add, if anything."""
+    doubted = [spaced(name) for run, name in zip(runs, names, strict=True) if run["doubts"]]
+    return f" But the figures of {and_list(doubted)} are in doubt." if doubted else ""
 
 
 def percent(share: float) -> str:
@@ -43,6 +115,5 @@ def mandate_sentence(run: Run) -> str:
     period = "over the whole run" if run["reset"] == "never" else f"in a {period_name(run)}"
     measure = {"var": "VaR", "cvar": "CVaR"}[run["measure"]]
     horizon = "1 bar" if run["horizon"] == 1 else f"{run['horizon']:.5g} bars"
-    return (
-        f"Budget: lose at most {budget} {period}. Risk is {percent(run['level'])} {measure} over {horizon}."
-    )
+    fixed = " The budget does not grow with contributions." if run["settings"].get("contribution") else ""
+    return f"Budget: lose at most {budget} {period}. Risk is {percent(run['level'])} {measure} over {horizon}.{fixed}"

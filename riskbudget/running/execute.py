@@ -10,7 +10,7 @@ import numpy as np
 
 from riskbudget.backtest.engine.job import REVALUED_PATHS, THOROUGH_PATHS, Job
 from riskbudget.backtest.engine.recording import tables
-from riskbudget.backtest.engine.recording.figures import BAND_SERIES
+from riskbudget.backtest.engine.recording.figures import BAND_SERIES, LATER_FIGURES
 from riskbudget.backtest.engine.recording.pooled import BlockFigures, RunFigures
 from riskbudget.backtest.engine.recording.record import Columns, RunRecord
 from riskbudget.backtest.engine.strategy import Strategy, unheard_methods
@@ -120,7 +120,7 @@ def describe_run(
         "spec": entry.spec,
         "kind": "simulation" if simulated or source.paths > 1 else "replay",
         "status": "ruined" if ruin_rate and source.paths == 1 else "ok",
-        **figures,
+        **{name: value for name, value in figures.items() if name not in LATER_FIGURES},
         "market": settings["market"] or ", ".join(settings["data"] or [settings["chain"]]),
         "first_time": clock.label(0) if dated else None,
         "last_time": clock.label(clock.last_bar) if dated else None,
@@ -150,6 +150,7 @@ def describe_run(
         "created_at": datetime.now(UTC).isoformat(timespec="seconds"),
         "doubts": doubts,
         "numpy_version": np.__version__,
+        **{name: figures[name] for name in LATER_FIGURES},  # in the order of the stored columns
     }
 
 

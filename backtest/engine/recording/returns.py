@@ -4,7 +4,6 @@ from collections import defaultdict
 
 import numpy as np
 
-from riskbudget.backtest.engine.recording.record import Columns
 from riskbudget.backtest.formulas.measures import lower_partial_moment, ratio, var_cvar
 from riskbudget.backtest.lanes import Array, Lane
 
@@ -24,7 +23,7 @@ def bar_returns(pnl: Array, earlier: Array, costs: Array, flows: Array, out: Arr
     return returns
 
 
-def snapshot_returns(snapshots: Columns, capital: float) -> Array:
+def snapshot_returns(snapshots: dict[str, Array], capital: float) -> Array:
     """The return of each stored bar. Bar 0 has the opening costs."""
     earlier = np.r_[capital, snapshots["equity"][:-1]]
     return bar_returns(snapshots["pnl"], earlier, snapshots["costs"], snapshots["flows"])

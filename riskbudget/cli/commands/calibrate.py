@@ -7,10 +7,17 @@ import click
 from riskbudget.cli.options import format_option
 from riskbudget.cli.output import Column, print_record, print_rows, print_table, progress, say
 from riskbudget.cli.run_flags import arguments_from, run_flags
-from riskbudget.cli.verdict import GROWTH, figure_column, say_assumptions, say_setting
+from riskbudget.cli.verdict import (
+    GROWTH,
+    figure_column,
+    say_assumptions,
+    say_doubts,
+    say_setting,
+    warnings_last,
+)
 from riskbudget.results.run import Run
 from riskbudget.running.arguments import UNSTORED_RUN
-from riskbudget.studies.calibrate.strike import CalibrateOptions, find_strike
+from riskbudget.studies.calibrate.strike import CalibrateOptions, Calibration, find_strike
 
 
 @click.command("calibrate")
@@ -26,10 +33,16 @@ def command(output_format: str, **flags: Any) -> None:
       riskbudget calibrate --target 2% --market gbm:mu=0.08,sigma=0.2
       riskbudget calibrate --target 2% --market bootstrap --data sample:sp500
     """
-    with progress("Calibrating") as report:
-        arguments = arguments_from(flags, report, CalibrateOptions, strategy="risk-budget")
-        calibration, row = find_strike(arguments)
-    found, run = calibration.to_dict(), Run(row)
+    with warnings_last() as shown:
+        with progress("Calibrating") as report:
+            arguments = arguments_from(flags, report, CalibrateOptions, strategy="risk-budget")
+            calibration, row = find_strike(arguments)
+        _print(calibration, Run(row), output_format)
+        shown += [Run(row)] * (output_format == "table")
+
+
+def _print(calibration: Calibration, run: Run, output_format: str) -> None:
+    found = calibration.to_dict()
     rows = [line | {"calibrated": line["strike"] == calibration.strike} for line in found["table"]]
     if output_format == "json":
         print_record(found, "json")
@@ -39,6 +52,7 @@ def command(output_format: str, **flags: Any) -> None:
     else:
         say_setting(run)
         _print_table(rows, calibration.per)
+        say_doubts([run])
         say(calibration.words)
         if calibration.spec:
             click.echo(f"\n-s {calibration.spec}")

@@ -4,11 +4,13 @@ import click
 
 from riskbudget.cli.options import db_option, format_option
 from riskbudget.cli.output import Column, print_rows, print_table, progress, say, warn, width
+from riskbudget.cli.verdict import say_doubts
 from riskbudget.database.runs import Database
-from riskbudget.results.describe import spaced
+from riskbudget.results.describe import doubt_sentences
 from riskbudget.studies.compare.comparison import Comparison, make_comparison
+from riskbudget.studies.compare.conclusion import conclusion
 from riskbudget.studies.compare.intervals import CONFIDENCE
-from riskbudget.studies.compare.words import Sheet, conclusion, method_sentences, setting_sentences, sheets
+from riskbudget.studies.compare.words import Sheet, method_sentences, setting_sentences, sheets, shown_name
 
 _NAME_WIDTH = 26  # with its gap; longer names wrap
 
@@ -32,7 +34,7 @@ def _size(texts: list[str]) -> int:
 
 def _print_sheet(sheet: Sheet, comparison: Comparison) -> None:
     shown = [comparison.rows[place] for place in sheet.lines]
-    names = ["Strategy", *(spaced(row["label"]) + (" *" if row["differs"] else "") for row in shown)]
+    names = ["Strategy", *(shown_name(row) + (" *" if row["differs"] else "") for row in shown)]
     needed = min(_size(names), _NAME_WIDTH) + sum(_size(column) + 2 for column in _columns(sheet, False))
     columns = [names] + [
         ["\n".join(line.rjust(_size(column)) for line in text.split("\n")) for text in column]
@@ -64,6 +66,7 @@ def command(run_ids: tuple[int, ...], db: str | None, output_format: str) -> Non
     if output_format == "table":
         say(conclusion(comparison))
         say()
+        say_doubts(comparison.runs)
         for sentence in setting_sentences(comparison):
             say(sentence)
         for sheet in sheets(comparison):
@@ -76,5 +79,7 @@ def command(run_ids: tuple[int, ...], db: str | None, output_format: str) -> Non
             say(" ".join(closing))
     else:
         print_rows(comparison.rows, output_format)
+        for sentence in doubt_sentences(comparison.runs, comparison.names):
+            warn(sentence)
     for warning in comparison.warnings:
         warn(warning)

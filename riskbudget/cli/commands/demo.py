@@ -12,6 +12,7 @@ from riskbudget.cli.options import db_option, format_option
 from riskbudget.cli.output import print_rows, say
 from riskbudget.cli.verdict import print_verdict
 from riskbudget.report.page import checked_target, write_report
+from riskbudget.results.describe import doubted_clause, kept_budget
 from riskbudget.results.run import Results
 from riskbudget.storage.address import default_location
 
@@ -27,9 +28,12 @@ def _program() -> str:
 
 
 def _conclusion(results: Results) -> str:
-    kept = [run["label"] for run in results if not run["breach_count"]]
-    broke = [run["label"] for run in results if run["breach_count"]]
-    return f"Kept the budget every year: {', '.join(kept) or 'none'}. Broke it: {', '.join(broke) or 'none'}."
+    kept = [run for run in results if kept_budget(run)]
+    names, broke = [run["label"] for run in kept], [run["label"] for run in results if run not in kept]
+    text = (
+        f"Kept the budget every year: {', '.join(names) or 'none'}. Broke it: {', '.join(broke) or 'none'}."
+    )
+    return text + doubted_clause(kept, names)
 
 
 @click.command("demo")

@@ -2,13 +2,17 @@
 
 import click
 
+from riskbudget.backtest.engine.recording.figures import FIGURES
 from riskbudget.cli.options import db_option, format_option
 from riskbudget.cli.output import Column, print_rows, say
-from riskbudget.cli.verdict import GROWTH
+from riskbudget.cli.verdict import GROWTH, part_columns
 from riskbudget.database.runs import Database
+from riskbudget.results.corrections import OLDER, older_legend, older_meanings
 from riskbudget.results.describe import spaced
 from riskbudget.storage.connection import Location
 from riskbudget.storage.reading import count_members, matching
+
+_SHOWN = ("breach_rate", "cagr")
 
 
 @click.command("runs")
@@ -32,11 +36,17 @@ def command(
 ) -> None:
     """List stored runs, oldest first."""
     runs = Database(db).runs(strategy=strategy, tag=tag, sweep=sweep, since=since, sweep_members=everything)
+    older = older_meanings(runs, _SHOWN if output_format == "table" else FIGURES)
     rows = [run.to_dict() for run in runs]
+    if any(older):
+        rows = [row | {"older_meaning": ", ".join(old) or None} for row, old in zip(rows, older, strict=True)]
     if output_format != "table":
         print_rows(rows, output_format, [Column("run_id")])
     elif rows:
         _print_list(rows)
+        if any(older):
+            say()
+            say(older_legend(figure for figures in older for figure in figures))
     else:
         say("No runs to list.", err=True)
     if not everything and sweep is None:
@@ -49,10 +59,11 @@ def command(
 
 def _print_list(rows: list[dict[str, object]]) -> None:
     columns = [Column("run_id", "ID"), Column("label", "Strategy"), Column("market", "Market")]
-    columns += [Column("breach_rate", "Breach\nrate", ".1%"), GROWTH]
+    columns += [Column("breach_rate", "Breach\nrate", ".1%"), *part_columns(rows), GROWTH]
     if any(row["tags"] for row in rows):
         columns.append(Column("tags", "Tags"))
     for row in rows:
         row["label"] = spaced(str(row["label"])) + ("" if row["status"] == "ok" else f" ({row['status']})")
+        row["label"] = f"{row['label']} {OLDER}" if row.get("older_meaning") else row["label"]
         row["market"] = spaced(str(row["market"]))
     print_rows(rows, "table", columns)

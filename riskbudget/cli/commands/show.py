@@ -3,13 +3,15 @@
 import click
 
 from riskbudget.backtest.engine.recording.figures import FIGURES
-from riskbudget.backtest.engine.recording.record import rows_of
+from riskbudget.backtest.engine.recording.record import invested_by_period, rows_of
 from riskbudget.cli.options import db_option, format_option
-from riskbudget.cli.output import Column, cell_text, print_record, print_table, say, warn
-from riskbudget.cli.verdict import say_assumptions, say_setting
+from riskbudget.cli.output import Column, cell_text, print_record, print_table, say
+from riskbudget.cli.verdict import say_assumptions, say_doubts, say_setting, warn_beside
 from riskbudget.database.runs import Database
-from riskbudget.results.describe import spaced
+from riskbudget.results.describe import figure_text, period_name, spaced
 from riskbudget.results.run import Run
+from riskbudget.running.execute import short_run_caution
+from riskbudget.studies.compare.intervals import years_of
 
 _MOST_BREACHES = 12
 _SHOWN_IF_ANY = (
@@ -20,6 +22,7 @@ _SHOWN_IF_ANY = (
     "payoff_received",
     "payoff_paid",
     "ruin_rate",
+    "partial_breach_count",
 )
 
 
@@ -29,7 +32,7 @@ def _figures(run: Run) -> dict[str, str]:
         if row[key] is not None and (row[key] or key not in _SHOWN_IF_ANY):
             error = row.get(f"{key}_se")
             fine = figure.style.replace(".2%", ".3%").replace(".1%", ".2%").replace(".2f", ".3f")
-            shown[figure.heading] = cell_text(row[key], figure.style) + (
+            shown[figure.heading] = figure_text(key, row[key]) + (
                 f" ± {cell_text(error, fine)}" if error else ""
             )
     return shown
@@ -39,8 +42,9 @@ def _print_breaches(run: Run) -> None:
     periods = [period for period in rows_of(run.columns("periods")) if period["breached"]]
     if not periods:
         return
+    invested = invested_by_period(run)
     for period in periods:
-        period["loss"] = -period["pnl"] / period["opening_equity"]
+        period["loss"] = -period["pnl"] / invested[period["period"]]
     worst = sorted(periods, key=lambda period: -period["loss"])[:_MOST_BREACHES]
     say()
     say(
@@ -72,6 +76,10 @@ def command(run_id: int, db: str | None, output_format: str) -> None:
     if run["error"]:
         say(f"It failed: {run['error']}")
         return
+    say_doubts([run])
+    if not run["period_count"]:
+        say(f"There is no whole {period_name(run)} yet.")
+        say()
     print_record(_figures(run), "table")
     _print_breaches(run)
     say()
@@ -84,5 +92,4 @@ def command(run_id: int, db: str | None, output_format: str) -> None:
     say(
         f"Stored {run['created_at']} by riskbudget {run['version']}; data hash {run['data_hash'][:12]}.{tags}"
     )
-    for warning in run["warnings"]:
-        warn(warning)
+    warn_beside(run["warnings"] + short_run_caution(years_of(run)), [run])

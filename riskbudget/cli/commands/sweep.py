@@ -11,8 +11,21 @@ from riskbudget.backtest.params import spec_text
 from riskbudget.cli.options import format_option
 from riskbudget.cli.output import Column, print_rows, print_table, progress, say
 from riskbudget.cli.run_flags import arguments_from, run_flags
-from riskbudget.cli.verdict import figure_column, say_assumptions
-from riskbudget.results.describe import mandate_sentence, market_sentence, period_name
+from riskbudget.cli.verdict import (
+    figure_column,
+    in_words,
+    part_columns,
+    say_assumptions,
+    say_doubts,
+    warnings_last,
+)
+from riskbudget.results.describe import (
+    broken_words,
+    doubted_clause,
+    mandate_sentence,
+    market_sentence,
+    period_name,
+)
 from riskbudget.results.run import Run
 from riskbudget.running.arguments import STORED_RUN
 from riskbudget.storage.address import default_location
@@ -41,12 +54,20 @@ def command(output_format: str, top: int, **flags: Any) -> None:
       riskbudget sweep --data sample:sp500 -s cppi --grid multiplier=2:8:7 \\
         --grid floor=0.8,0.85,0.9 --rank cagr --where 'breach_rate<=5%'
     """
-    with progress("Sweeping") as report:
-        board = run_sweep(arguments_from(flags, report, SweepOptions, db=default_location()))
-    best = Run(board.leading_row())
+    with warnings_last() as shown:
+        with progress("Sweeping") as report:
+            board = run_sweep(arguments_from(flags, report, SweepOptions, db=default_location()))
+        best = Run(board.leading_row())
+        _print(board, best, top, output_format)
+        shown += [best] * (output_format == "table")
+
+
+def _print(board: Scoreboard, best: Run, top: int, output_format: str) -> None:
     if output_format == "table":
         _print_ranking(board, best, top)
-        _print_verdict(board)
+        say()
+        say_doubts([best])
+        _print_verdict(board, best)
         if board.walked:
             _print_walk(board.walked, period_name(best))
         say()
@@ -77,7 +98,7 @@ def _print_ranking(board: Scoreboard, best: Run, top: int) -> None:
     say()
     numbers, ranks = [n for n in ranking.order[:top].tolist() if n not in board.errors], ranking.ranks
     rows = [
-        board.row(number)
+        in_words(board.row(number))
         | {f"grid {key}": value for key, value in trials.values(number).items()}
         | {"rank": int(ranks[number]) or None}
         for number in numbers
@@ -87,6 +108,8 @@ def _print_ranking(board: Scoreboard, best: Run, top: int) -> None:
     figures = _figure_columns([*goal.figures, *_USUAL])[: max(len(goal.figures), 6 - len(trials.grid.axes))]
     if best["paths"] > 1 and f"{goal.figure}_se" in STANDARD_ERRORS:
         figures.insert(1, Column(f"{goal.figure}_se", "Std.\nerror", figures[0].style))
+    if "partial_breach_count" not in goal.figures:
+        figures += part_columns(rows)
     print_table(rows, columns + figures)
     if (hidden := len(trials) - len(board.errors) - len(rows)) > 0:
         say(f"... and {hidden:,} more: raise --top, or use --format csv.")
@@ -97,15 +120,17 @@ def _print_ranking(board: Scoreboard, best: Run, top: int) -> None:
         say("--format csv has the other failures.")
 
 
-def _print_verdict(board: Scoreboard) -> None:
+def _print_verdict(board: Scoreboard, best: Run) -> None:
     ranking, goal = board.ranking, board.goal
-    say()
     if ranking.winner is None:
         say(f"No setting qualifies: each breaks a constraint, was ruined, or has no {goal.figure}.")
         return
     tie = f" It is the first in the grid of {ranking.tied:,} that tie." if ranking.tied > 1 else ""
     run_id = board.stamps[ranking.winner]["run_id"]
-    say(f"Winner: run {run_id}, with {_pairs(board.trials.values(ranking.winner))}.{tie}")
+    caveats = tie + f" It broke the budget in {broken_words(best)}." * bool(best["partial_breach_count"])
+    caveats += f" There is no whole {period_name(best)} yet." * (not best["period_count"])
+    caveats += doubted_clause([best], [f"run {run_id}"])
+    say(f"Winner: run {run_id}, with {_pairs(board.trials.values(ranking.winner))}.{caveats}")
     say(board.statistics["words"])
 
 
@@ -129,5 +154,11 @@ def _print_walk(walked: Walked, period: str) -> None:
     rows = [row | {"label": "Walk forward"}]
     rows += [walked.hindsight | {"label": "Winner, with hindsight"}] if walked.hindsight else []
     print_table(
-        rows, [Column("label", "On those dates"), Column("run_id", "ID"), *_figure_columns(list(_USUAL))]
+        rows,
+        [
+            Column("label", "On those dates"),
+            Column("run_id", "ID"),
+            *_figure_columns(list(_USUAL)),
+            *part_columns(rows),
+        ],
     )

@@ -7,9 +7,11 @@ from riskbudget.charts.style import PALE
 from riskbudget.charts.sweep import EXCLUDED, QUALIFIED, Axis, frontier, heat_map
 from riskbudget.report.parts import Block, Chart, Key, Line, Section
 from riskbudget.report.sweep.reported import ReportedSweep, grid_text
-from riskbudget.results.describe import percent, period_name
+from riskbudget.results.describe import broken_words, figure_text, percent, period_name
+from riskbudget.results.run import Run
 from riskbudget.studies.compare.comparison import unprotected_growth
 from riskbudget.studies.compare.words import Cell, number
+from riskbudget.studies.sweep.verdict import TIE
 
 _LEADERS = 10
 _USUAL = ("cagr", "breach_rate", "worst_period_loss", "max_drawdown")
@@ -53,7 +55,14 @@ def sweep_caveat(sweep: ReportedSweep) -> str:
     return (
         f"{tried}; {_setting(sweep, sweep.ranking[0])} won. A setting picked in hindsight looks better than it will "
         f"do, and the intervals make no allowance for that. {sweep.verdict.partition('. ')[0].rstrip('.')}."
+        + f" {TIE}"
+        * (TIE in sweep.verdict)
     )
+
+
+def _text(run: Run, figure: str, style: str = "") -> str:
+    broke_part = figure in ("breach_rate", "breach_count") and run["partial_breach_count"]
+    return figure_text(figure, run[figure], style) + (" + part" if broke_part else "")
 
 
 def _leaders(sweep: ReportedSweep) -> Block:
@@ -62,7 +71,7 @@ def _leaders(sweep: ReportedSweep) -> Block:
         Line(
             f"{rank}. {_setting(sweep, place)}" + (f" (run {run.run_id})" if run.run_id else ""),
             None,
-            [Cell(number(run[key], FIGURES[key].style)) for key in figures],
+            [Cell(_text(run, key)) for key in figures],
         )
         for rank, place in enumerate(sweep.ranking[:_LEADERS], 1)
         if (run := sweep.members.get(place))
@@ -75,8 +84,7 @@ def _leaders(sweep: ReportedSweep) -> Block:
         period, stored = period_name(walked), f" (run {walked.run_id})" if walked.run_id else ""
         note = (
             f"Out of sample{stored}: choosing each {period}'s setting on earlier ones, from {walked['first_time']}, "
-            f"grew {number(walked['cagr'], '.2%')} a year and broke the budget in {walked['breach_count']:,} of "
-            f"{walked['period_count']:,} {period}s."
+            f"grew {number(walked['cagr'], '.2%')} a year and broke the budget in {broken_words(walked)}."
         )
     return Block(text=text, headings=[FIGURES[key].heading for key in figures], lines=lines, note=note)
 
@@ -102,7 +110,7 @@ def _heat_maps(sweep: ReportedSweep) -> Block:
         texts = np.full(values.shape, "", dtype=object)
         for cell, place in cells.items():
             run = sweep.members[place]
-            texts[cell] = number(run[key], style) if run["status"] == "ok" else run["status"]
+            texts[cell] = _text(run, key, style) if run["status"] == "ok" else run["status"]
             if run["status"] == "ok" and run[key] is not None and (charts or place in qualified):
                 values[cell] = run[key]
         charts.append(Chart(heat_map(across, up, values, texts, style, winner), heading))

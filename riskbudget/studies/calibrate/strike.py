@@ -11,7 +11,8 @@ from riskbudget.backtest.engine.job import Job
 from riskbudget.backtest.errors import InputError
 from riskbudget.backtest.lanes import norm_quantile
 from riskbudget.backtest.params import Flags, param
-from riskbudget.results.describe import percent
+from riskbudget.results.describe import doubted_clause, percent
+from riskbudget.results.run import Run
 from riskbudget.running.arguments import Arguments, issue_warnings
 from riskbudget.running.plan import Plan
 from riskbudget.running.specs import Entry
@@ -127,7 +128,7 @@ def find_strike(arguments: Arguments) -> tuple[Calibration, dict[str, Any]]:
         root.error if root else None,
         _spec(entry, root.strike) if root else None,
         found.monotone,
-        found.words(target, wanted.per, CONFIDENCE),
+        found.words(target, wanted.per, CONFIDENCE) + doubted_clause([Run(described)], [strategy.name]),
         rows,
     )
     return calibration, described

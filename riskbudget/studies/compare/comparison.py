@@ -7,6 +7,8 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from riskbudget.backtest.errors import InputError, RiskBudgetError
+from riskbudget.results.corrections import older_meanings
+from riskbudget.results.describe import doubt_sentences, kept_budget
 from riskbudget.results.run import Run, distinct_names
 from riskbudget.running.arguments import issue_warnings
 from riskbudget.running.execute import execute, short_run_caution
@@ -14,14 +16,20 @@ from riskbudget.running.settings import MANDATE, TERMS
 from riskbudget.running.specs import Entry
 from riskbudget.running.workers.dispatch import Progress, Workers
 from riskbudget.strategies.baseline import BuyHold, ConstantMix
-from riskbudget.studies.compare.intervals import FEWEST, Draws, years_of
+from riskbudget.studies.compare.intervals import FEWEST, PAIRED, Draws, years_of
 from riskbudget.version import VERSION
 
 if TYPE_CHECKING:
     import pandas as pd
 
-DIFFERENCES = ("cagr", "raroc", "breach_rate")
-_BREACHES = ("breach_count", "period_count", "breach_rate", "worst_period_loss", "worst_loss_usage")
+_BREACHES = (
+    "breach_count",
+    "partial_breach_count",
+    "period_count",
+    "breach_rate",
+    "worst_period_loss",
+    "worst_loss_usage",
+)
 _OTHERS = ("raroc", "cagr", "max_drawdown", "terminal_cvar", "mean_exposure")
 _OF_MIX = ("breach_count", "breach_rate", "worst_period_loss", "cagr", "max_drawdown", "raroc")
 _SHARED_SETTINGS = {"mandate": MANDATE, "terms": TERMS}
@@ -33,6 +41,12 @@ class Comparison:
     rows: list[dict[str, Any]]  # one a run
     first: int | None  # the position of the run that the others are set against
     warnings: list[str]
+    draws: dict[int, Draws]  # by position, of the runs that finished
+    mixes: dict[int, Run]  # likewise, the constant mix of each run that has one
+
+    @property
+    def names(self) -> list[str]:
+        return [row["label"] for row in self.rows]
 
     @property
     def pairs(self) -> list[tuple[Run, dict[str, Any]]]:
@@ -45,7 +59,8 @@ def compare(runs: Run | Iterable[Run]) -> pd.DataFrame:
     `cost` is the growth a year given up against buy-and-hold. The `mix_` columns describe a constant mix with
     the run's mean exposure. Both are run afresh on the same market, terms and mandate. The `_vs_mix` and
     `_vs_first` columns are differences, and `_low` and `_high` bound their paired 95% intervals. `differs` says
-    why a run is not paired with the first.
+    why a run is not paired with the first. `older_meaning` names the figures that an earlier version defined
+    otherwise; no difference is taken across two meanings. `doubts` are the warnings that could change the verdict.
 
     Growth, losses, rates and exposure are fractions, and RAROC is a ratio. Losses, drawdown and CVaR are positive.
     `cost` is positive where the run grew less, and a difference is the run's figure less the other's.
@@ -53,9 +68,11 @@ def compare(runs: Run | Iterable[Run]) -> pd.DataFrame:
     import pandas as pd
 
     comparison = make_comparison(runs)
-    issue_warnings(comparison.warnings)
+    issue_warnings(doubt_sentences(comparison.runs, comparison.names) + comparison.warnings)
     frame = pd.DataFrame(comparison.rows).set_index("label")
-    figures = frame.columns.difference(["run_id", "kept_budget", "status", "differs"])
+    figures = frame.columns.difference(
+        ["run_id", "kept_budget", "status", "differs", "older_meaning", "doubts"]
+    )
     return frame.astype(dict.fromkeys(figures, float) | {"kept_budget": "boolean", "run_id": "Int64"})
 
 
@@ -72,7 +89,10 @@ def make_comparison(given: Run | Iterable[Run], progress: Progress | None = None
             group = [other for other in setups if setups[other] == setup]
             found = _yardsticks([draws[member] for member in group], Workers(progress=progress), warnings)
             yardsticks |= zip(group, found, strict=True)
-    rows = []
+    mixes = {place: mix.run for place, (_, mix) in yardsticks.items() if mix}
+    # The yardsticks are run today, so they too can have a newer meaning.
+    made = [found.run for pair in yardsticks.values() for found in pair if found]
+    older, rows = older_meanings([*runs, *made], (*_BREACHES, *_OTHERS)), []
     for place, (run, name) in enumerate(zip(runs, names, strict=True)):
         differs, reference = None, None
         if first is not None and place in setups and place != first:
@@ -84,9 +104,14 @@ def make_comparison(given: Run | Iterable[Run], progress: Progress | None = None
                     f"{differs}."
                 )
         unprotected, mix = yardsticks.get(place, (None, None))
-        rows.append(_row(run, name, draws.get(place), unprotected, mix, reference) | {"differs": differs})
+        remarks = {
+            "differs": differs,
+            "older_meaning": ", ".join(older[place]) or None,
+            "doubts": " ".join(run["doubts"] or ()) or None,
+        }
+        rows.append(_row(run, name, draws.get(place), unprotected, mix, reference) | remarks)
         warnings += _cautions(run, name)
-    return Comparison(runs, rows, first, list(dict.fromkeys(warnings)))
+    return Comparison(runs, rows, first, list(dict.fromkeys(warnings)), draws, mixes)
 
 
 def _checked(given: Any) -> list[Run]:
@@ -134,38 +159,50 @@ def _yardsticks(
     """Buy-and-hold and the constant mix for each of the runs, which share their market, mandate and terms."""
     weights = [_mix_weight(member.run) for member in group]
     mixes = {weight: ConstantMix(weight=weight) for weight in weights if weight is not None}
-    unprotected = next(
-        (member for member in group if is_buy_hold(member.run) and member.run.has("periods")), None
-    )
-    entries = [Entry(strategy) for strategy in [*mixes.values(), *([] if unprotected else [BuyHold()])]]
+    stored = [member for member in group if is_buy_hold(member.run) and member.run.has("periods")]
+    given = [next((one for one in stored if _alike("cagr", one.run, member.run)), None) for member in group]
+    entries = [Entry(strategy) for strategy in [*mixes.values(), *([] if all(given) else [BuyHold()])]]
     try:
         records = execute(group[0].run.plan(), entries, workers) if entries else []
     except RiskBudgetError as error:
-        missing = "the constant mix" if unprotected else "the cost and the constant mix"
+        missing = "the constant mix" if all(given) else "the cost and the constant mix"
         warnings.append(f"The market cannot be run again, which leaves out {missing}. {error}")
-        return [(unprotected, None)] * len(group)
+        return [(unprotected, None) for unprotected in given]
     made = [Draws(Run(record.row, record.tables.get)) for record in records]
     by_weight: dict[float | None, Draws] = dict(zip(mixes, made, strict=False))
-    return [(unprotected or made[-1], by_weight.get(weight)) for weight in weights]
+    return [(one or made[-1], by_weight.get(weight)) for one, weight in zip(given, weights, strict=True)]
+
+
+def _alike(figure: str, one: Run, other: Run) -> bool:
+    """Whether the figure means the same in both."""
+    return not any(older_meanings([one, other], [figure]))
 
 
 def unprotected_growth(runs: Sequence[Run]) -> list[float | None]:
-    """Buy-and-hold's growth on each run's market and terms; None where the market cannot be run again."""
-    known: dict[str, float | None] = {}
+    """Buy-and-hold's growth on each run's market and terms; None where it cannot be had in the run's meaning."""
+    known: dict[str, Run | None] = {}
     keys = [repr([value for key, value in _setup(run).items() if key not in MANDATE]) for run in runs]
     for key, run in zip(keys, runs, strict=True):
         if key not in known:
             try:
-                known[key] = execute(run.plan(), [Entry(BuyHold())], Workers())[0].row["cagr"]
+                known[key] = Run(execute(run.plan(), [Entry(BuyHold())], Workers())[0].row)
             except RiskBudgetError:
                 known[key] = None
-    return [known[key] for key in keys]
+    return [
+        held["cagr"] if (held := known[key]) and _alike("cagr", held, run) else None
+        for key, run in zip(keys, runs, strict=True)
+    ]
 
 
 def _difference(key: str, figure: str, one: Draws | None, other: Draws | None) -> dict[str, float | None]:
     """A ruined run stops early, so its figures and another's do not cover the same bars."""
     value, interval = None, None
-    if one and other and all(d.run["status"] == "ok" and d.run[figure] is not None for d in (one, other)):
+    if (
+        one
+        and other
+        and all(d.run["status"] == "ok" and d.run[figure] is not None for d in (one, other))
+        and _alike(figure, one.run, other.run)
+    ):
         value, interval = one.run[figure] - other.run[figure], one.interval(figure, other)
     low, high = interval or (None, None)
     return {key: value, f"{key}_low": low, f"{key}_high": high}
@@ -174,12 +211,13 @@ def _difference(key: str, figure: str, one: Draws | None, other: Draws | None) -
 def _row(
     run: Run, name: str, own: Draws | None, unprotected: Draws | None, mix: Draws | None, first: Draws | None
 ) -> dict[str, Any]:
-    kept = None if run["status"] == "failed" else not (run["breach_count"] or run["ruin_rate"])
-    row = {"label": name, "run_id": run.run_id, "kept_budget": kept} | {key: run[key] for key in _BREACHES}
+    row = {"label": name, "run_id": run.run_id, "kept_budget": kept_budget(run)} | {
+        key: run[key] for key in _BREACHES
+    }
     row |= _difference("cost", "cagr", unprotected, own) | {key: run[key] for key in _OTHERS}
     row |= {f"mix_{key}": mix.run[key] if mix else None for key in _OF_MIX}
     for suffix, other in (("mix", mix), ("first", first)):
-        for figure in DIFFERENCES:
+        for figure in PAIRED:
             row |= _difference(f"{figure}_vs_{suffix}", figure, own, other)
     return row | {"status": run["status"]}
 

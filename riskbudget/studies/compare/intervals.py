@@ -15,6 +15,7 @@ from riskbudget.backtest.market.calendar import DAY
 from riskbudget.results.run import Run
 
 CONFIDENCE = 0.95
+PAIRED = ("cagr", "raroc", "breach_rate")  # the figures whose differences have intervals
 RESAMPLES = 4000
 FEWEST = 30  # bars or paths
 _SEED = 1994
@@ -85,6 +86,11 @@ class Draws:
             self._values = _path_influences(run)
         elif run["paths"] == 1 and run["bars"] >= FEWEST and run["status"] == "ok" and run.has("snapshots"):
             self._values = _resampled_figures(run)
+
+    def ties(self, figure: str, other: "Draws") -> bool:
+        """Whether the two runs' difference is within its interval."""
+        interval = self.interval(figure, other)
+        return interval is not None and interval[0] <= 0 <= interval[1]
 
     def interval(self, figure: str, other: "Draws") -> Interval | None:
         """For this run's figure less the other's."""

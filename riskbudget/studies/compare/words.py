@@ -3,15 +3,27 @@
 from typing import Any, NamedTuple
 
 from riskbudget.backtest.engine.recording.figures import FIGURES
-from riskbudget.results.describe import and_list, mandate_sentence, market_sentence, period_name, spaced
+from riskbudget.results.corrections import OLDER, older_legend
+from riskbudget.results.describe import (
+    and_list,
+    broken_cell,
+    broken_words,
+    kept_budget,
+    lost_nothing,
+    mandate_sentence,
+    market_sentence,
+    part_legend,
+    period_name,
+    spaced,
+)
 from riskbudget.results.run import Run
-from riskbudget.running.execute import ABOUT_A_YEAR
 from riskbudget.studies.compare.comparison import Comparison, is_buy_hold
-from riskbudget.studies.compare.intervals import CONFIDENCE, RESAMPLES, mean_block, years_of
+from riskbudget.studies.compare.intervals import CONFIDENCE, RESAMPLES, mean_block
 
 Row = dict[str, Any]
 MISSING = "-"
 _ROUNDING = 1e-12
+_KEPT = {True: "yes", False: "no", None: "so far"}
 
 
 class Cell(NamedTuple):
@@ -32,6 +44,8 @@ def number(value: float | None, style: str) -> str:
 
 
 def _cell(row: Row, key: str, style: str = "") -> Cell:
+    if lost_nothing(key.removeprefix("mix_"), row[key]):
+        return Cell("none")
     style = style or FIGURES[key.removeprefix("mix_")].style
     low, high = row.get(f"{key}_low"), row.get(f"{key}_high")
     if low is None or high - low < _ROUNDING:
@@ -40,23 +54,15 @@ def _cell(row: Row, key: str, style: str = "") -> Cell:
     return Cell(number(row[key], style), f"{number(low, plain).rstrip('%')} to {number(high, plain)}")
 
 
-def _broken(run: Run, row: Row, prefix: str = "") -> str:
-    if row[f"{prefix}breach_count"] is None:
-        return MISSING
-    if run["paths"] == 1:
-        return f"{row[f'{prefix}breach_count']:,} of {row['period_count']:,}"
-    return _rate(row[f"{prefix}breach_rate"])
-
-
-def _rate(rate: float | None) -> str:
-    return "<0.01%" if rate and rate < 0.00005 else number(rate, ".2%")
+def shown_name(row: Row) -> str:
+    return spaced(row["label"]) + (f" {OLDER}" if row["older_meaning"] else "")
 
 
 def _finished(comparison: Comparison) -> list[Run]:
     return [run for run in comparison.runs if run["status"] != "failed"]
 
 
-def _period(comparison: Comparison) -> str:
+def common_period(comparison: Comparison) -> str:
     names = {period_name(run) for run in _finished(comparison)}
     return names.pop() if len(names) == 1 else "period"
 
@@ -75,17 +81,25 @@ def setting_sentences(comparison: Comparison) -> list[str]:
     return sentences
 
 
+def _verdict(run: Run) -> str:
+    period, kept = period_name(run), kept_budget(run)
+    if kept is None:
+        return f"was within the budget so far, with no whole {period} yet"
+    every = f"in every {period}" + ("" if run["paths"] == 1 else " of every path")
+    return f"kept the budget {every}" if kept else f"broke the budget in {broken_words(run)}"
+
+
 def _record(run: Run, row: Row) -> str:
     period, worst = period_name(run), row["worst_period_loss"]
     if run["status"] == "ruined":
         return "lost everything."
-    count = _broken(run, row) + (f" {period}s" if run["paths"] == 1 else f" of simulated {period}s")
-    every = f"in every {period}" + ("" if run["paths"] == 1 else " of every path")
-    verdict = f"kept the budget {every}" if row["kept_budget"] else f"broke the budget in {count}"
     if worst is None or worst <= 0:
-        return f"{verdict}. No {period} ended with a loss."
-    usage = "" if row["kept_budget"] else f", {number(row['worst_loss_usage'], '.0%')} of the budget"
-    return f"{verdict}. Its worst {period} lost {worst:.1%}{usage}."
+        return f"{_verdict(run)}. " + (
+            f"No {period} ended with a loss." if run["period_count"] else "It has no loss."
+        )
+    usage = f", {number(row['worst_loss_usage'], '.0%')} of the budget" * (row["kept_budget"] is False)
+    subject = f"Its worst {period}" if run["period_count"] else f"Its worst part of a {period}"
+    return f"{_verdict(run)}. {subject} lost {worst:.1%}{usage}."
 
 
 def _luck(row: Row, key: str) -> str:
@@ -95,82 +109,44 @@ def _luck(row: Row, key: str) -> str:
     return ", which could be luck" if low <= 0 <= high else ", which is more than luck explains"
 
 
-def _price(run: Run, row: Row) -> str:
+def _price(run: Run, row: Row, mix: Run | None) -> str:
     if row["cost"] is None or is_buy_hold(run):
         if row["status"] != "ok" or row["cagr"] is None:
             return ""
         return f" It {'grew' if row['cagr'] >= 0 else 'shrank'} {abs(row['cagr']):.2%} a year."
     side = "less" if row["cost"] >= 0 else "more"
     text = f" It grew {abs(row['cost']):.2%} a year {side} than buy-and-hold{_luck(row, 'cost')}."
-    if row["cagr_vs_mix"] is None or run["strategy"] == "constant-mix":
+    if mix is None or row["cagr_vs_mix"] is None or run["strategy"] == "constant-mix":
         return text
-    period = period_name(run)
-    count = _broken(run, row, "mix_") + (f" {period}s" if run["paths"] == 1 else f" of {period}s")
-    verdict = f"broken the budget in {count}" if row["mix_breach_count"] else "kept the budget"
+    verdict = f"broken the budget in {broken_words(mix)}" if kept_budget(mix) is False else "kept the budget"
     return (
         f"{text} Simply holding {number(row['mean_exposure'], '.0%')} in the market would have {verdict}, and grown "
-        f"{abs(row['cagr_vs_mix']):.2%} a year {'less' if row['cagr_vs_mix'] >= 0 else 'more'} than it did."
+        f"{abs(row['cagr_vs_mix']):.2%} a year {'less' if row['cagr_vs_mix'] >= 0 else 'more'} than it did"
+        f"{_luck(row, 'cagr_vs_mix')}."
     )
 
 
-def finding(run: Run, row: Row) -> str:
-    """What happened to one run; it follows the run's name."""
-    return (
-        "failed, and has no figures." if run["status"] == "failed" else _record(run, row) + _price(run, row)
-    )
-
-
-def conclusion(comparison: Comparison) -> str:
-    """The answer in a sentence or two. Runs that are not comparable are not ranked."""
-    rows = [row for row in comparison.rows if row["status"] != "failed"]
-    if not rows:
-        return "No run finished, so there is nothing to compare."
-    kept = [row for row in rows if row["kept_budget"]]
-    names = and_list([spaced(row["label"]) for row in kept])
-    if any(row["differs"] for row in rows):
-        return (
-            f"These runs are not all comparable, so they are not ranked. Kept the budget: {names or 'none'}."
-        )
-    simulated = _finished(comparison)[0]["paths"] > 1
-    always = f"in every {_period(comparison)}" + " of every path" * simulated
-    if any(row["kept_budget"] and is_buy_hold(run) for run, row in comparison.pairs):
-        return f"{names} kept the budget {always}. On this record, the budget needed no protection."
-    if kept:
-        return f"{names} kept the budget {always}.{_cheapest(kept)}"
-    if len(rows) == 1:
-        return f"{spaced(rows[0]['label'])} did not keep the budget {always}."
-    survivors = [row for row in rows if row["status"] == "ok" and row["breach_rate"] is not None]
-    if not survivors:
-        return "Every strategy was ruined."
-    fewest = min(row["breach_rate"] for row in survivors)
-    best = and_list([spaced(row["label"]) for row in survivors if row["breach_rate"] == fewest])
-    return (
-        f"No strategy kept the budget {always}. {best} came closest, breaking it in {_rate(fewest)} of "
-        f"{_period(comparison)}s."
-    )
-
-
-def _cheapest(kept: list[Row]) -> str:
-    if any(row["cost"] is None for row in kept):
-        return ""
-    best = min(kept, key=lambda row: row["cost"])
-    degree = "cheaper" if len(kept) == 2 else "cheapest"
-    who = "It" if len(kept) == 1 else f"The {degree} on this record, {spaced(best['label'])},"
-    price = f"{best['cost']:.2%} of growth a year" if best["cost"] > 0 else "no growth"
-    return f" {who} gave up {price} against buy-and-hold."
+def findings(comparison: Comparison) -> list[str]:
+    """What happened to each run; it follows the run's name."""
+    return [
+        "failed, and has no figures."
+        if run["status"] == "failed"
+        else _record(run, row) + _price(run, row, comparison.mixes.get(place))
+        for place, (run, row) in enumerate(comparison.pairs)
+    ]
 
 
 def sheets(comparison: Comparison) -> list[Sheet]:
     """The decision, the fair yardstick, and the differences from the first run; empty ones are left out."""
-    period, pairs = _period(comparison), list(enumerate(comparison.pairs))
+    period, pairs = common_period(comparison), list(enumerate(comparison.pairs))
     broken = f"{period.title()}s\nbroken"
     decision = Sheet(
         "Who kept the budget, and at what cost",
         ["Budget\nkept", broken, "Worst\nloss", "Cost a\nyear", "RAROC"],
         {
             place: [
-                Cell(run["status"] if run["status"] != "ok" else "yes" if row["kept_budget"] else "no"),
-                Cell(_broken(run, row)),
+                Cell(run["status"] if run["status"] != "ok" else _KEPT[row["kept_budget"]]),
+                Cell(broken_cell(run)),
                 _cell(row, "worst_period_loss"),
                 _cell(row, "cost", ".2%"),
                 _cell(row, "raroc"),
@@ -178,7 +154,8 @@ def sheets(comparison: Comparison) -> list[Sheet]:
             for place, (run, row) in pairs
         },
         f"Broken: a {period} that ended with a loss above the budget. Worst loss: of any {period}. Cost: growth "
-        "given up against buy-and-hold. RAROC: P&L a year over the mean forecast CVaR.",
+        "given up against buy-and-hold. RAROC: the gain over cash a year, divided by the mean forecast CVaR."
+        + part_legend([*comparison.runs, *comparison.mixes.values()], period),
     )
     mix = Sheet(
         "Against a constant mix with the same mean exposure",
@@ -186,7 +163,7 @@ def sheets(comparison: Comparison) -> list[Sheet]:
         {
             place: [
                 _cell(row, "mean_exposure"),
-                Cell(_broken(run, row, "mix_")),
+                Cell(broken_cell(comparison.mixes[place])),
                 _cell(row, "mix_worst_period_loss"),
                 _cell(row, "cagr_vs_mix", "+.2%"),
             ]
@@ -227,10 +204,15 @@ def method_sentences(comparison: Comparison) -> list[str]:
             sentences.append(
                 "A sweep's setting that was picked for its figures looks better than it will do."
             )
-        if run["status"] == "ok" and run["paths"] == 1 and years_of(run) < ABOUT_A_YEAR:
-            sentences.append("Growth a year is scaled up from less than a year, which magnifies it.")
+        if run["status"] == "ok" and run["paths"] > 1 and run["log_growth"] is not None:
+            sentences.append("Growth is the paths' mean log growth, as a yearly rate.")
         if run["flows"]:
             sentences.append("Growth and losses are net of contributions.")
     if any(row["cost_low"] is not None for row in comparison.rows):
         sentences.append("A difference whose interval spans zero could be luck.")
+    if older := [row["older_meaning"] for row in comparison.rows if row["older_meaning"]]:
+        sentences += [
+            older_legend(", ".join(older).split(", ")),
+            "No difference is taken across two meanings.",
+        ]
     return list(dict.fromkeys(sentences))

@@ -5,12 +5,14 @@ from typing import Any
 
 from riskbudget.backtest.engine.recording.record import RunRecord
 from riskbudget.backtest.pricing.pricers.base import CAUTION
+from riskbudget.results.run import Run
 from riskbudget.running.arguments import Arguments
 from riskbudget.running.execute import execute
+from riskbudget.studies.compare.intervals import PAIRED, Draws
 from riskbudget.studies.sweep.measuring import TrialFigures
-from riskbudget.studies.sweep.ranking import Goal
+from riskbudget.studies.sweep.ranking import GROWTH, Goal
 from riskbudget.studies.sweep.trials import Trials
-from riskbudget.studies.sweep.verdict import assess
+from riskbudget.studies.sweep.verdict import TIE, assess
 from riskbudget.studies.sweep.walk_forward import Walked
 
 
@@ -29,7 +31,17 @@ class Scoreboard:
 
     @cached_property
     def statistics(self) -> dict[str, Any]:
-        return assess(self.trials, self.measured, self.goal, self.ranking)
+        found = assess(self.trials, self.measured, self.goal, self.ranking)
+        return found | {"words": found["words"] + f" {TIE}" * self._ties_with_runner_up()}
+
+    def _ties_with_runner_up(self) -> bool:
+        """By the paired interval of `compare`, where the figure has one. Each of the two is run again for it."""
+        figure = "cagr" if self.goal.figure in GROWTH else self.goal.figure
+        if self.ranking.ranked < 2 or not self.trials.one_market or figure not in PAIRED:
+            return False
+        records = map(self.record, self.ranking.order[:2].tolist())
+        winner, runner_up = (Draws(Run(record.row, record.tables.get)) for record in records)
+        return winner.ties(figure, runner_up)
 
     def status(self, number: int) -> str:
         if number in self.errors:

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 from riskbudget.backtest.errors import InputError
 from riskbudget.backtest.params import Flags, param
 from riskbudget.running.arguments import Arguments, issue_warnings
+from riskbudget.running.execute import short_run_caution
 from riskbudget.studies.sweep.grid import Grid
 from riskbudget.studies.sweep.measuring import measure
 from riskbudget.studies.sweep.ranking import Goal
@@ -77,6 +78,8 @@ def _warnings(board: Scoreboard) -> Iterator[str]:
         yield from group.plan.remarks.warnings
     best = board.leading_row()
     yield from best["warnings"]
+    if best["status"] == "ok":
+        yield from short_run_caution(min(group.plan.job.clock.years[-1] for group in trials.groups))
     if errors:
         yield f"{len(errors):,} of {len(trials):,} settings failed. The first: {errors[min(errors)]}"
     if ruined := int((measured["ruin_rate"] > 0).sum()):

@@ -22,6 +22,7 @@ from riskbudget.studies.sweep.trials import Trials
 
 CONFIDENT = 0.95  # the deflated Sharpe ratio that a winner needs
 MOST_OVERFITTING = 0.25
+TIE = "The winner ties with the runner-up: their difference is within its 95% interval."
 _FEWEST_BARS = 5 * SLICES
 _KEYS = (
     "verdict", "deflated_sharpe", "overfitting_probability", "trials", "sharpe", "luck_sharpe", "market_sharpe"

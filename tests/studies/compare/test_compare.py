@@ -90,10 +90,14 @@ def test_pairing_cancels_the_luck_that_runs_share():
 def test_simulations_get_the_paired_t_interval():
     runs = riskbudget.run(["risk-budget", "cppi:multiplier=9"], market="merton", paths=400, bars=252, seed=2)
     row = compare(runs).iloc[1]
-    for figure in ("cagr", "breach_rate"):
-        expected = stats.ttest_rel(runs[1].paths[figure], runs[0].paths[figure]).confidence_interval()
-        assert [row[f"{figure}_vs_first_{end}"] for end in ("low", "high")] == pytest.approx(list(expected))
+    expected = stats.ttest_rel(
+        runs[1].paths["breach_rate"], runs[0].paths["breach_rate"]
+    ).confidence_interval()
+    assert [row[f"breach_rate_vs_first_{end}"] for end in ("low", "high")] == pytest.approx(list(expected))
     picks = np.random.default_rng(0).integers(400, size=(3000, 400))
+    first, second = (stats.gmean(1 + r.paths["cagr"].to_numpy()[picks], axis=1) for r in runs)
+    resampled = np.quantile(second - first, [0.025, 0.975])
+    assert [row["cagr_vs_first_low"], row["cagr_vs_first_high"]] == pytest.approx(resampled, abs=0.001)
     first, second = (
         r.paths["pnl"].to_numpy()[picks].sum(1) / r.paths["mean_cvar"].to_numpy()[picks].sum(1) for r in runs
     )

@@ -67,7 +67,7 @@ def test_figures_agree_with_pandas_and_scipy():
         "realized_var": np.quantile(-returns, 0.95, method="inverted_cdf"),
         "skewness": stats.skew(returns),
         "kurtosis": stats.kurtosis(returns, fisher=False),
-        "raroc": (bars.equity.iloc[-1] - 1e6) / years / bars.cvar.mean(),
+        "raroc": (bars.pnl - bars.equity.shift() * bars.cash_return).sum() / years / bars.cvar.mean(),
         "mean_capital": bars["var"].mean(),
         "peak_capital": bars["var"].max(),
         "capital_cost": 0.1 * bars["var"].mean(),
