@@ -2,19 +2,20 @@
 
 import re
 from collections.abc import Sequence
-from pathlib import Path
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from riskbudget.backtest.errors import DataError, InputError
-from riskbudget.backtest.lanes import Array
 from riskbudget.backtest.market.calendar import DAY, Times, infer_bars_per_year
 from riskbudget.backtest.market.data import Market, basket_market
-from riskbudget.inputs.align import align
+from riskbudget.inputs.align import align, closing_days, period_days
+from riskbudget.inputs.basket import asset_names, asset_weights, describe_basket
 from riskbudget.inputs.crises import WINDOWS
 from riskbudget.inputs.joins import Joiner
-from riskbudget.inputs.series.reading import ALWAYS, Series, Span
+from riskbudget.inputs.plausibility import check_prices
+from riskbudget.inputs.series.dated import ALWAYS, Series, Span
 from riskbudget.inputs.settings import InputSettings
 from riskbudget.inputs.sources import Remarks, as_number, read_source
 from riskbudget.inputs.tables.cells import day_text
@@ -43,29 +44,37 @@ def load_history(
     settings: InputSettings, uses_options: bool, remarks: Remarks, assets: Sequence[Series] = ()
 ) -> Market:
     """`assets` stand in for --data."""
-    pays_dividends = bool(settings.given("dividend_yield", "dividends", "total_return")) and (
-        as_number(settings.dividend_yield, "--dividend-yield") != 0
-    )
-    assets = assets or _read_assets(settings, uses_options or pays_dividends, remarks)
+    pays_dividends = _pays_dividends(settings)
+    assets = assets or read_assets(settings, uses_options or pays_dividends, remarks)
     for series in assets:
         _warn_of_dividends(series, uses_options, pays_dividends, remarks)
-    times, prices = (assets[0].times, assets[0].values[:, None]) if len(assets) == 1 else align(assets)
-    first, stop = _window(times, settings)
-    times, prices, basket = times[:stop], prices[:stop], None
+        check_prices(series, remarks)
+    bars, prices = align(assets, remarks)
+    asked, stop = _window(bars.times, settings)
+    first = _opening_row(bars, asked, all(series.compounded for series in assets), settings, remarks)
+    _refuse_too_few(bars.times, stop - first, settings)
+    times, prices, basket = bars.times[:stop], prices[:stop], None
     if len(assets) > 1:
-        names, weights = _names(assets), _weights(settings, len(assets))
-        prices, basket = basket_market(names, prices[:, None, :], weights, first)
-        _describe_basket(assets, names, weights, times[first:], remarks)
+        weights = asset_weights(settings.weights, len(assets))
+        prices, basket = basket_market(asset_names(assets), prices[:, None, :], weights, first)
+        describe_basket(assets, weights, times[first:], bounds(settings), remarks)
     elif settings.weights is not None:
         raise InputError("--weights needs several assets. Repeat --data or --column.")
     recent = times[min(first, int(np.searchsorted(times, times[-1] - _SHOWS_FREQUENCY))) :]
     bars_per_year = settings.bars_per_year or _bars_per_year(recent, len(assets))
     _warn_of_frequency(times[first:], bars_per_year, settings, remarks)
     market = Market(prices, bars_per_year, times, first, basket=basket)
-    return Joiner(market, settings, remarks).joined()
+    instants = None if bars.instants is None else bars.instants[:stop]
+    bars = replace(bars, times=times, values=prices[:, 0], instants=instants)
+    return Joiner(market, bars, max(asked, first), settings, remarks).joined()
 
 
-def _read_assets(settings: InputSettings, raw_close: bool, remarks: Remarks) -> list[Series]:
+def _pays_dividends(settings: InputSettings) -> bool:
+    given = settings.given("dividend_yield", "dividends", "total_return")
+    return bool(given) and as_number(settings.dividend_yield, "--dividend-yield") != 0
+
+
+def read_assets(settings: InputSettings, raw_close: bool, remarks: Remarks) -> list[Series]:
     sources, columns = settings.data, [str(column) for column in settings.column or ()]
     if len(sources) == 1 and not columns and settings.weights and len(getattr(sources[0], "columns", ())) > 1:
         columns = [str(name) for name in sources[0].select_dtypes("number").columns]
@@ -73,7 +82,6 @@ def _read_assets(settings: InputSettings, raw_close: bool, remarks: Remarks) -> 
         raise InputError(
             f"There are {len(sources)} files and {len(columns)} columns. Give one column, or one a file."
         )
-    opens, closes = _bounds(settings)
     assets = []
     for number, source in enumerate(sources):
         own = [columns[number]] if len(sources) == len(columns) else columns
@@ -84,7 +92,7 @@ def _read_assets(settings: InputSettings, raw_close: bool, remarks: Remarks) -> 
             columns=own,
             shared=settings.part(ReadOptions),
             raw_close=raw_close,
-            span=(opens - _WARM_UP, closes),
+            span=reviewed_span(settings),
         )
         assets += found
     if raw_close and any(series.has_adjusted for series in assets):  # perhaps for another strategy's sake
@@ -95,11 +103,11 @@ def _read_assets(settings: InputSettings, raw_close: bool, remarks: Remarks) -> 
 def _warn_of_dividends(series: Series, uses_options: bool, pays_dividends: bool, remarks: Remarks) -> None:
     where = f"{series.source}: column {series.column}"
     if series.adjusted and pays_dividends:
-        remarks.warnings.append(f"{where} is adjusted for dividends already, so they are counted twice.")
+        remarks.doubt(f"{where} is adjusted for dividends already, so they are counted twice.")
     elif series.adjusted and uses_options:
         remarks.warnings.append(f"{where} is adjusted, but real options settle on the raw close.")
     elif series.has_adjusted and not series.adjusted and not pays_dividends:
-        remarks.warnings.append(
+        remarks.doubt(
             f"{where} is the raw close, and no dividends are given, so the run earns none. "
             "Add --dividend-yield, --dividends or --total-return."
         )
@@ -109,26 +117,59 @@ def _dates(settings: InputSettings) -> tuple[str | None, str | None]:
     return WINDOWS[settings.stress] if settings.stress else (settings.start, settings.end)
 
 
-def _bounds(settings: InputSettings) -> Span:
+def bounds(settings: InputSettings) -> Span:
     start, end = _dates(settings)
     opens = parse_span(start, "--start")[0] if start else ALWAYS[0]
     return opens, parse_span(end, "--end")[1] if end else ALWAYS[1]
 
 
+def reviewed_span(settings: InputSettings) -> Span:
+    opens, closes = bounds(settings)
+    return opens - _WARM_UP, closes
+
+
 def _window(times: Times, settings: InputSettings) -> tuple[int, int]:
-    """The first row traded, and the row after the last."""
-    (start, end), (opens, closes) = _dates(settings), _bounds(settings)
-    covers = f"the data runs from {day_text(times[0])} to {day_text(times[-1])}"
+    """The first row within the dates, and the row after the last."""
+    (start, end), (opens, closes) = _dates(settings), bounds(settings)
     if settings.stress and (times[0] > opens + _STRESS_SLACK or times[-1] < closes - _STRESS_SLACK):
-        raise DataError(f"--stress {settings.stress} runs from {start} to {end}, but {covers}.")
+        raise DataError(f"--stress {settings.stress} runs from {start} to {end}, but {_covers(times)}.")
     if start and end and opens >= closes:
         raise InputError(f"--start {start} is after --end {end}.")
     first, stop = np.searchsorted(times, [opens, closes]).tolist()
-    if stop - first < 2:
-        raise DataError(
-            f"Fewer than two bars lie between {start or 'the start'} and {end or 'the end'}: {covers}."
-        )
     return first, stop
+
+
+def _covers(times: Times) -> str:
+    return f"the data runs from {day_text(times[0])} to {day_text(times[-1])}"
+
+
+def _refuse_too_few(times: Times, count: int, settings: InputSettings) -> None:
+    if count < 2:
+        start, end = _dates(settings)
+        raise DataError(
+            f"Fewer than two bars lie between {start or 'the start'} and {end or 'the end'}: {_covers(times)}."
+        )
+
+
+def _opening_row(
+    bars: Series, first: int, of_returns: bool, settings: InputSettings, remarks: Remarks
+) -> int:
+    """A run opens at a close. Returns dated from --start on all count, so they open at the close before."""
+    if not settings.start or not 0 < first < len(bars.times):
+        return first
+    opens, closes = parse_span(settings.start, "--start")
+    before, own = closing_days(bars)[first - 1 : first + 1]
+    is_long = period_days(bars.times) > 0
+    if is_long and closes - opens <= DAY and own - opens < opens - before:  # the date names this bar's close
+        return first
+    if of_returns:
+        return first - 1
+    if is_long:
+        remarks.notes.append(
+            f"The run opens at the close of the bar dated {day_text(bars.times[first])}, so that bar's own move is "
+            f"left out. To count it, give --start {day_text(bars.times[first - 1])}."
+        )
+    return first
 
 
 def _bars_per_year(times: Times, assets: int) -> float:
@@ -145,45 +186,7 @@ def _warn_of_frequency(times: Times, bars_per_year: float, settings: InputSettin
     years = (times[-1] - times[0]) / DAY / 365.25
     actual = (len(times) - 1) / years
     if years >= 1 and not settings.bars_per_year and not 0.85 < actual / bars_per_year < 1.15:
-        remarks.warnings.append(
+        remarks.doubt(
             f"The run counts {bars_per_year:,.5g} bars a year but has {actual:,.1f} on average, which distorts "
             "volatility, Sharpe and risk forecasts. Keep to one frequency with --start and --end."
-        )
-
-
-def _names(assets: Sequence[Series]) -> tuple[str, ...]:
-    for names in ([series.column for series in assets], [Path(series.source).stem for series in assets]):
-        if len({name.lower() for name in names}) == len(assets):
-            return tuple(names)
-    return tuple(f"{Path(series.source).stem} {number}" for number, series in enumerate(assets, 1))
-
-
-def _weights(settings: InputSettings, count: int) -> Array:
-    weights = np.array(settings.weights or [1 / count] * count)
-    if len(weights) != count:
-        raise InputError(f"--weights has {len(weights)} values for {count} assets.")
-    if abs(weights.sum() - 1) > 0.005:
-        raise InputError(f"--weights add up to {weights.sum():g}, not 1. Write them as 0.6,0.4 or 60%,40%.")
-    return np.asarray(weights / weights.sum())
-
-
-def _describe_basket(
-    assets: Sequence[Series], names: Sequence[str], weights: Array, times: Times, remarks: Remarks
-) -> None:
-    parts = ", ".join(f"{weight:.1%} {name}" for weight, name in zip(weights, names, strict=True))
-    own = [np.count_nonzero((s.times >= times[0]) & (s.times < times[-1] + DAY)) for s in assets]
-    remarks.notes.append(
-        f"Basket bought on {day_text(times[0])} as {parts}, and held; each in its own currency."
-    )
-    if left_out := max(own) - len(times):
-        remarks.notes.append(
-            f"Only dates on which every asset has a price are bars, which leaves out up to {left_out:,} of an asset's."
-        )
-    if len(times) < 0.8 * max(own):
-        remarks.warnings.append(
-            f"The assets share only {len(times):,} of {max(own):,} dates. Check that they have the same frequency."
-        )
-    if len({series.dated_at_start for series in assets}) > 1:
-        remarks.warnings.append(
-            "Some assets date their bars at the start and some at the end, so they are out of step."
         )

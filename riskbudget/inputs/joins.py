@@ -7,43 +7,54 @@ from typing import Any
 import numpy as np
 
 from riskbudget.backtest.errors import DataError, InputError
-from riskbudget.backtest.lanes import Array, Lane, log
-from riskbudget.backtest.market.calendar import DAY, Times, midnights
+from riskbudget.backtest.lanes import Array
+from riskbudget.backtest.market.calendar import DAY, Times, infer_bars_per_year
 from riskbudget.backtest.market.data import Market
 from riskbudget.backtest.market.source import with_dividend_yields
-from riskbudget.inputs.align import as_of, is_intraday, known_at
-from riskbudget.inputs.series.reading import Series
+from riskbudget.inputs.align import (
+    Rows,
+    as_of,
+    closing_days,
+    note_missing_zone,
+    same_periods,
+)
+from riskbudget.inputs.dividends import cash_dividends, implied_dividends
+from riskbudget.inputs.plausibility import check_quotes
+from riskbudget.inputs.rates import (
+    bar_return_unit,
+    bill_days,
+    continuous_rate,
+    is_published_in_percent,
+    quoted_basis,
+)
+from riskbudget.inputs.series.dated import Series
 from riskbudget.inputs.settings import InputSettings
 from riskbudget.inputs.sources import Remarks, as_number, read_source, with_option
 from riskbudget.inputs.tables.cells import counted, day_text
 from riskbudget.inputs.yields import trailing_yields
 
-# FRED's Treasury bill series are quoted in percent on a discount basis; the value is the bill's days.
-FRED_BILLS = {"DTB4WK": 28, "DTB3": 91, "DTB6": 182, "DTB1YR": 364, "WTB3MS": 91, "TB3MS": 91, "TB6MS": 182}
-_FRED_IN_PERCENT = ("DGS", "DFF", "EFFR", "SOFR", "FEDFUNDS", "DTB", "TB3MS", "TB6MS", "WTB")
 # A file's largest value is a fraction up to the first figure, in percent above the second, and unclear between.
 _UNIT_BOUNDS = {"rate": (0.0, 1.0), "dividend_yield": (0.15, 1.0), "implied_vol": (2.0, 4.0)}
-_STALE_DAYS = 10
+_MADE_YEARLY = " a bar, and made yearly"
+_STALE_DAYS, _OFTEN_STALE = 10, 0.05  # days of age; the share of bars
 _HIGH_FRACTION = 0.15  # a rate or yield above this, in a pandas object, may well be in percent
-_LEAST_YIELD, _PRICE_ROUNDING = (
-    1e-4,
-    2e-3,
-)  # of what a total-return index gains on the price: a year, and in all
-
-
-def continuous_rate(quoted: Lane, basis: str | None, bill_days: int = 91) -> Lane:
-    if basis == "discount":
-        return -log(1 - quoted * bill_days / 360) * 365 / bill_days
-    return log(1 + quoted) if basis == "annual" else quoted
 
 
 class Joiner:
     """Adds the series that the settings give as files to a dated market."""
 
-    def __init__(self, market: Market, settings: InputSettings, remarks: Remarks) -> None:
-        assert market.times is not None
-        self.market, self.settings, self.remarks = market, settings, remarks
-        self.times: Times = market.times
+    def __init__(
+        self, market: Market, bars: Series, asked: int, settings: InputSettings, remarks: Remarks
+    ) -> None:
+        """`asked` is the first row within the dates. A run on returns opens on the row before it."""
+        self.market, self.bars, self.asked, self.settings, self.remarks = (
+            market,
+            bars,
+            asked,
+            settings,
+            remarks,
+        )
+        self.times: Times = bars.times
         self.first = market.warmup
 
     def joined(self) -> Market:
@@ -53,13 +64,15 @@ class Joiner:
         if self._is_data("implied_vol"):
             market = replace(market, implied_vols=self._implied_vols()[:, None])
         if self._is_data("dividend_yield"):
-            series, yields = self._join("dividend_yield")
+            series, unit = self._read("dividend_yield", "value")
+            yields = self._join("dividend_yield", series, unit)
             self._refuse_late(series, yields, "--dividend-yield")
             market = with_dividend_yields(market, np.nan_to_num(yields)[:, None])
         if self.settings.total_return is not None:
             market = self._paying(market, "total_return", *self._implied_dividends())
         if self.settings.dividends is not None:
-            market = self._paying(market, "dividends", *self._cash_dividends())
+            series, dividends, prices = self._cash_dividends()
+            market = self._paying(replace(market, prices=prices[:, None]), "dividends", series, dividends)
         return market
 
     def _is_data(self, key: str) -> bool:
@@ -69,35 +82,40 @@ class Joiner:
     def _read(self, key: str, kind: Any) -> tuple[Series, str | None]:
         span = (self.times[self.first], self.times[-1] + DAY)
         (series,), options = read_source(getattr(self.settings, key), kind, self.remarks, span=span)
-        if series.dated_at_start:
-            self.remarks.warnings.append(
+        note_missing_zone(series, self.bars, self.remarks)
+        return series, options.unit
+
+    def _rows(self, key: str, series: Series) -> Rows:
+        """The series' row for each bar; -1 before it starts."""
+        if series.dated_at_start and not same_periods(series, self.bars):
+            self.remarks.doubt(
                 f"{series.source} dates each bar at its start, so {self.settings.describe_key(key)} shows the run "
                 "values from the future. Use daily data; if it is not so, add bar-dates=end after its name."
             )
-        return series, options.unit
+        rows = as_of(series, self.bars)
+        if rows[self.first] < 0 <= rows[self.asked]:
+            rows[self.first] = 0
+        return rows
 
     def _note(self, key: str, series: Series, how: str) -> None:
         self.remarks.notes.append(
             f"{self.settings.describe_key(key)}: {series.source}, column {series.column}, {how}."
         )
 
-    def _join(self, key: str) -> tuple[Series, Array]:
+    def _join(self, key: str, series: Series, unit: str | None, how: str = "") -> Array:
         """The series as a fraction on every row; NaN before it starts."""
-        series, unit = self._read(key, key)
         unit = unit or self._detect_unit(key, series)
-        basis = f", {self._basis(series)} basis" if key == "rate" else ""
-        self._note(key, series, f"read as {'percent' if unit == 'percent' else 'fractions'}{basis}")
-        rows = as_of(series.times, self.times)
+        self._note(key, series, f"read as {'percent' if unit == 'percent' else 'fractions'}{how}")
+        if key != "implied_vol" and how != _MADE_YEARLY:
+            check_quotes(series, self.settings.describe_key(key), unit, self.remarks)
+        rows = self._rows(key, series)
         self._warn_if_stale(series, rows, "its last value is carried forward")
-        return series, np.where(rows >= 0, series.values[rows] / (100 if unit == "percent" else 1), np.nan)
+        return np.where(rows >= 0, series.values[rows] / (100 if unit == "percent" else 1), np.nan)
 
     def _detect_unit(self, key: str, series: Series) -> str:
         largest = float(np.abs(series.values).max())
         fraction_up_to, percent_above = _UNIT_BOUNDS[key]
-        # FRED quotes two decimals. With more, the series was divided by 100 and has only kept its name.
-        as_downloaded = np.allclose(series.values, series.values.round(2), rtol=0, atol=1e-6)
-        from_fred = series.column.upper().startswith(_FRED_IN_PERCENT) and as_downloaded
-        if series.percent_signs or largest > percent_above or from_fred:
+        if series.percent_signs or largest > percent_above or is_published_in_percent(series):
             return "percent"
         if largest <= fraction_up_to:
             return "fraction"
@@ -109,9 +127,7 @@ class Joiner:
             example = with_option(str(source), "unit=percent")
             raise DataError(f"{doubt} Write {flag} {example}, or unit=fraction.")
         if largest > _HIGH_FRACTION:
-            self.remarks.warnings.append(
-                f"{flag}: {doubt} It was read as fractions; for percent, divide it by 100."
-            )
+            self.remarks.doubt(f"{flag}: {doubt} It was read as fractions; for percent, divide it by 100.")
         return "fraction"
 
     def _warn_if_stale(self, series: Series, rows: Any, consequence: str) -> None:
@@ -120,7 +136,7 @@ class Joiner:
         ages = np.where(rows >= 0, (bars - series.times[rows]) / DAY, 0.0)
         stale = np.flatnonzero(ages > max(_STALE_DAYS, 2 * spacing))
         if len(stale):
-            self.remarks.warnings.append(
+            (self.remarks.doubt if len(stale) > _OFTEN_STALE * len(bars) else self.remarks.warnings.append)(
                 f"{series.source} is stale on {counted(len(stale), 'bar')}, by up to {ages.max():.0f} days, "
                 f"first after {day_text(series.times[rows[stale[0]]])}: {consequence}."
             )
@@ -139,19 +155,28 @@ class Joiner:
             )
             raise DataError(f"{flag}: {self._late(series)}. {mend}{other_mend}.")
 
-    def _basis(self, series: Series) -> str:
-        return self.settings.rate_basis or (
-            "discount" if series.column.upper() in FRED_BILLS else "continuous"
+    def _yearly(self, series: Series, unit: str) -> Series:
+        """A bill's return is fixed when its bar opens, so it is the rate from the close before."""
+        scale, per_year = 100 if unit == "percent" else 1, infer_bars_per_year(series.times)
+        closes = closing_days(series)
+        opens = np.concatenate(
+            [[min(series.times[0], closes[0] - (closes[1] - closes[0])) - DAY], closes[:-1]]
         )
+        values = scale * per_year * np.log1p(np.maximum(series.values / scale, -0.5))
+        return replace(series, times=opens, values=values, dated_at_start=False)
 
     def _rates(self) -> Array:
-        series, quoted = self._join("rate")
-        basis = self._basis(series)
+        series, unit = self._read("rate", "value")
+        basis = self.settings.rate_basis or quoted_basis(series)
+        how = f", {basis} basis" + f" of a {bill_days(series)}-day bill" * (basis == "discount")
+        if not self.settings.rate_basis and (own_unit := bar_return_unit(series, unit)):
+            series, unit, how = self._yearly(series, own_unit), own_unit, _MADE_YEARLY
+        quoted = self._join("rate", series, unit, how)
         if np.nanmax(np.abs(quoted), initial=0) >= (1 if basis == "discount" else 10) or (quoted <= -1).any():
             raise DataError(
                 f"--rate: {series.source} holds values that are no interest rate. Check its column and unit."
             )
-        rates: Array = continuous_rate(quoted, basis, FRED_BILLS.get(series.column.upper(), 91))
+        rates: Array = continuous_rate(quoted, basis, bill_days(series))
         before = self.settings.rate_before
         if before is None:
             self._refuse_late(series, rates, "--rate", ", or give the earlier rate with --rate-before")
@@ -160,7 +185,8 @@ class Joiner:
         return np.nan_to_num(rates, nan=continuous_rate(before or 0.0, self.settings.rate_basis))
 
     def _implied_vols(self) -> Array:
-        series, vols = self._join("implied_vol")
+        series, unit = self._read("implied_vol", "value")
+        vols = self._join("implied_vol", series, unit)
         wrong = np.flatnonzero((vols <= 0) | (vols > 5))
         if len(wrong):
             raise DataError(
@@ -175,62 +201,19 @@ class Joiner:
         return vols
 
     def _implied_dividends(self) -> tuple[Series, Array]:
-        """Whatever the total-return index gained beyond the price, between the dates that both have."""
         series, _ = self._read("total_return", "price")
-        rows = as_of(series.times, self.times)
+        rows = self._rows("total_return", series)
         self._refuse_late(series, np.where(rows >= 0, 0.0, np.nan), "--total-return")
-        stamps = self.times if is_intraday(self.times) else midnights(self.times)
-        both = np.flatnonzero((rows >= 0) & (known_at(series.times, self.times)[rows] == stamps))
-        if np.count_nonzero(both >= self.first) < 2:
-            raise DataError(
-                f"--total-return: {series.source} shares fewer than two dates with the run's prices."
-            )
         self._warn_if_stale(series, rows, "dividends wait for its next value, and none follow its last")
-        prices, index = self.market.prices[both, 0], series.values[rows[both]]
-        paid = prices[:-1] * index[1:] / index[:-1] - prices[1:]
-        shares = paid / prices[1:]
-        if len(shares) > 20 and np.mean(shares < -0.001) > 0.1:
-            raise DataError(
-                f"--total-return: {series.source} does not follow the prices: it implies negative dividends on "
-                f"{np.mean(shares < -0.001):.0%} of bars. Give the total-return version of the same index."
-            )
-        earned, years = shares.sum(), (self.times[both[-1]] - self.times[both[0]]) / DAY / 365
-        if earned < -_PRICE_ROUNDING - _LEAST_YIELD * years:
-            raise DataError(
-                f"--total-return: {series.source} grows more slowly than the prices. Give the price index as "
-                "--data, and its total-return version here."
-            )
-        if earned < _LEAST_YIELD * years:
-            self.remarks.warnings.append(f"{series.source} implies no dividends: it may be a price index.")
-        odd = both[1:][(shares < -0.005) & (both[1:] > self.first)]
-        if len(odd):
-            self.remarks.warnings.append(
-                f"{series.source} implies a dividend below -0.5% of the price on {counted(len(odd), 'bar')}, first on "
-                f"{day_text(self.times[odd[0]])}: one of the two files may hold a bad value."
-            )
-        dividends = np.zeros(len(self.times))
-        dividends[both[1:]] = paid
-        return series, dividends
+        return series, implied_dividends(series, rows, self.bars, self.first, self.remarks)
 
-    def _cash_dividends(self) -> tuple[Series, Array]:
-        """Each is paid on the first bar on or after its date."""
+    def _cash_dividends(self) -> tuple[Series, Array, Array]:
         if self.market.basket is not None:
             raise InputError(
                 "--dividends is cash for one share, and a basket has none. Give --dividend-yield."
             )
         series, _ = self._read("dividends", "dividend")
-        rows = np.searchsorted(self.times, midnights(series.times))
-        inside = (rows > 0) & (rows < len(self.times))
-        dividends = np.bincount(rows[inside], series.values[inside], len(self.times)).astype(float)
-        wrong = np.flatnonzero((dividends < 0) | (dividends > 0.5 * self.market.prices[:, 0]))
-        if len(wrong):
-            raise DataError(
-                f"--dividends: {series.source} pays {dividends[wrong[0]]:g} on {day_text(self.times[wrong[0]])}, "
-                "which is negative or over half the price. Check its column."
-            )
-        if not dividends[self.first + 1 :].any():
-            self.remarks.warnings.append(f"{series.source} has no dividend within the run.")
-        return series, dividends
+        return series, *cash_dividends(series, self.bars, self.first, self.remarks)
 
     def _paying(self, market: Market, key: str, series: Series, dividends: Array) -> Market:
         years, shares = market.years, dividends / market.prices[:, 0]

@@ -1,6 +1,7 @@
 """Everything that a run reads, as one dataset: a history, an array of paths, or a chain with its underlying."""
 
 import os
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -12,8 +13,10 @@ from riskbudget.backtest.market.models.base import MarketModel
 from riskbudget.backtest.pricing.chain import Chain
 from riskbudget.inputs.chains import read_chain
 from riskbudget.inputs.dataset import Dataset
-from riskbudget.inputs.history import load_history
-from riskbudget.inputs.series.reading import Series
+from riskbudget.inputs.history import load_history, read_assets, reviewed_span
+from riskbudget.inputs.series import quality
+from riskbudget.inputs.series.dated import Series
+from riskbudget.inputs.series.splits import Split, share_factors
 from riskbudget.inputs.settings import SERIES, InputSettings
 from riskbudget.inputs.sources import Remarks, as_number, split_source
 from riskbudget.inputs.tables.options import ReadOptions
@@ -30,7 +33,9 @@ def load_inputs(settings: InputSettings, uses_options: bool, remarks: Remarks) -
     if settings.data is None:
         return None
     paths = isinstance(settings.data[0], np.ndarray)
-    return Dataset(_handed_paths(settings) if paths else load_history(settings, uses_options, remarks))
+    return Dataset(
+        _handed_paths(settings, remarks) if paths else load_history(settings, uses_options, remarks)
+    )
 
 
 def refuse_dated_settings(settings: InputSettings, market: str) -> None:
@@ -41,7 +46,7 @@ def refuse_dated_settings(settings: InputSettings, market: str) -> None:
         raise InputError(f"{flag} cannot be joined from a file, as {market} has no dates. Give a number.")
 
 
-def _handed_paths(settings: InputSettings) -> Market:
+def _handed_paths(settings: InputSettings, remarks: Remarks) -> Market:
     refuse_dated_settings(settings, "an array of paths")
     prices = settings.data[0]
     if (
@@ -54,6 +59,8 @@ def _handed_paths(settings: InputSettings) -> Market:
         raise DataError(
             "Paths must be one array of numbers, with a row for each bar (two or more) and a column for each path."
         )
+    if prices.size == len(prices) and (np.isfinite(prices) & (prices > 0)).all():  # one path is a history
+        remarks.pass_on("the array", quality.move_warnings(prices.ravel().astype(float), prices=True))
     return Market(
         np.asarray(prices, dtype=float).reshape(len(prices), -1),
         settings.bars_per_year or MarketModel.usual_bars_per_year,
@@ -72,7 +79,9 @@ def _with_chain(settings: InputSettings, remarks: Remarks) -> Dataset:
     else:
         if isinstance(settings.data[0], np.ndarray):
             raise InputError("--chain needs dated prices, not an array of paths.")
-        market = load_history(settings, True, remarks)
+        assets = read_assets(settings, True, remarks)
+        market = load_history(settings, True, remarks, assets)
+        chain = _in_new_shares(chain, assets[0].splits)
         closes = dict(zip(_traded_days(market), market.prices[market.warmup :, 0].tolist(), strict=True))
         chain = read_chain(source, ReadOptions().replace(**options), closes)
         _compare(name, chain, market, remarks)
@@ -90,7 +99,24 @@ def _own_underlying(name: str, chain: Chain, settings: InputSettings, remarks: R
     series = Series(
         chain.days.astype("datetime64[s]"), chain.underlying, name, "underlying", has_adjusted=True
     )
+    some = slice(*np.searchsorted(series.times, reviewed_span(settings)))
+    remarks.pass_on(name, quality.move_warnings(series.values[some], True, series.times[some]))
     return load_history(settings, True, remarks, [series])
+
+
+def _in_new_shares(chain: Chain, splits: Sequence[Split]) -> Chain:
+    """As the exchange adjusts its contracts. Strikes are rounded, to meet those quoted after the split."""
+    if not splits:
+        return chain
+    by_day = [split._replace(time=split.time.astype("datetime64[D]")) for split in splits]
+    factors = share_factors(by_day, chain.row_days)
+    return replace(
+        chain,
+        underlying=chain.underlying / share_factors(by_day, chain.days),
+        row_strikes=np.where(factors == 1, chain.row_strikes, (chain.row_strikes / factors).round(2)),
+        bids=chain.bids / factors,
+        asks=chain.asks / factors,
+    )
 
 
 def _traded_days(market: Market) -> Times:

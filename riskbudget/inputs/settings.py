@@ -31,14 +31,14 @@ class InputSettings(ReadOptions):
     rate: NumberOrTable = param(None, "Interest on cash: a number or a file; 0 if not given")
     rate_basis: str | None = param(
         None,
-        "How the rate is quoted; continuous if not given, but discount for FRED's bills",
+        "How the rate is quoted; continuous if not given, but discount for Treasury bills",
         choices=("continuous", "annual", "discount"),
     )
     rate_before: float | None = param(None, "The rate before its file starts", above=-0.2, below=1)
     dividend_yield: NumberOrTable = param(None, "Dividend yield: a number or a file")
     dividends: OneTable = param(None, "File of cash dividends for each share, by ex-date")
     total_return: OneTable = param(None, "File of the matching total-return index, to derive dividends from")
-    implied_vol: NumberOrTable = param(None, "30-day implied volatility such as VIX: a number or a file")
+    implied_vol: NumberOrTable = param(None, "This asset's own 30-day implied volatility: a number or a file")
     chain: OneTable = param(None, "File of real option quotes. Without --data, its underlying is the history")
 
     def validate(self) -> None:

@@ -3,13 +3,14 @@
 import os
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from riskbudget.backtest.errors import DataError, InputError
 from riskbudget.backtest.params import param, parse_number, read_pairs, with_underscores
 from riskbudget.inputs.series.choice import VALUES, Kind
-from riskbudget.inputs.series.reading import ALWAYS, Series, Span, read_series
+from riskbudget.inputs.series.dated import ALWAYS, Doubt, Series, Span
+from riskbudget.inputs.series.reading import read_series
 from riskbudget.inputs.tables.options import ReadOptions
 
 
@@ -20,11 +21,27 @@ class Remarks:
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)  # the warnings that could change the verdict
+    of_options: list[str] = field(default_factory=list)  # the doubts that concern only prices of options
     columns: list[str] | None = None  # those read, where --column must name them to have them read again
 
-    def doubt(self, sentence: str) -> None:
+    def doubt(self, sentence: str, of_options: bool = False) -> None:
         self.warnings.append(sentence)
         self.doubts.append(sentence)
+        if of_options:
+            self.of_options.append(sentence)
+
+    def pass_on(self, source: str, warnings: Sequence[str]) -> None:
+        """What a reader found."""
+        for warning in warnings:
+            (self.doubt if isinstance(warning, Doubt) else self.warnings.append)(_named(source, warning))
+
+    def for_run(self, prices_options: bool) -> "Remarks":
+        left_out = () if prices_options else self.of_options
+        return replace(
+            self,
+            warnings=[warning for warning in self.warnings if warning not in left_out],
+            doubts=[doubt for doubt in self.doubts if doubt not in left_out],
+        )
 
 
 class FileOptions(ReadOptions):
@@ -93,10 +110,10 @@ def read_source(
         raise
     for series in found:
         if shared is not None:
-            remarks.notes.append(_named(series, series.choice))
-        remarks.warnings += [_named(series, warning) for warning in series.warnings]
+            remarks.notes.append(_named(series.source, series.choice))
+        remarks.pass_on(series.source, series.warnings)
     return found, options
 
 
-def _named(series: Series, remark: str) -> str:
-    return remark if series.source in remark else f"{series.source}: {remark}"
+def _named(source: str, remark: str) -> str:
+    return str(remark) if source in remark else f"{source}: {remark}"

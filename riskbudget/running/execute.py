@@ -95,9 +95,10 @@ def describe_run(
             "seed": source.seed,
         }
     notes = list(plan.remarks.notes)
-    warnings = plan.remarks.warnings + strategy.cautions(job.mandate, clock.bars_per_year)
+    remarks = plan.remarks.for_run(prices_options=bool(price_counts))
+    warnings = remarks.warnings + strategy.cautions(job.mandate, clock.bars_per_year)
     warnings += pricing_warnings(plan.settings, strategy, price_counts)
-    doubts = plan.remarks.doubts + [key.removeprefix(DOUBT) for key in price_counts if key.startswith(DOUBT)]
+    doubts = remarks.doubts + [key.removeprefix(DOUBT) for key in price_counts if key.startswith(DOUBT)]
     price_counts = Counter({key: n for key, n in price_counts.items() if not key.startswith(CAUTION)})
     band_paths = len(job.blocks()[0]) if source.paths > 1 else None
     if not plan.settings.full_stats:

@@ -23,8 +23,9 @@ from riskbudget.backtest.params import Configurable, Param, from_spec
 from riskbudget.backtest.pricing.surfaces.models import SURFACES, Smile, Surface
 from riskbudget.inputs.dataset import Dataset
 from riskbudget.inputs.history import parse_span
-from riskbudget.inputs.joins import continuous_rate
 from riskbudget.inputs.loading import load_inputs, refuse_dated_settings
+from riskbudget.inputs.plausibility import check_market
+from riskbudget.inputs.rates import continuous_rate
 from riskbudget.inputs.sources import Remarks, as_number
 from riskbudget.running.pricing import choose_pricing
 from riskbudget.running.settings import MOST_BARS, MOST_PATH_BARS, Settings
@@ -84,6 +85,8 @@ def make_plan(settings: Settings, uses_options: bool, dataset: Dataset | None = 
     risk_model.check_size(sample.rows, source.paths)
     clock = Clock(sample)
     overlay = _overlay(settings, sample, clock)
+    if dataset:
+        check_market(dataset.market, overlay, settings, uses_options, remarks)
     if settings.lag > clock.last_bar:
         raise InputError(f"--lag {settings.lag} is longer than the run, so nothing would be traded.")
     chain = dataset.chain if dataset else None

@@ -12,8 +12,9 @@ from riskbudget.backtest.errors import DataError, InputError
 from riskbudget.backtest.lanes import Array
 from riskbudget.backtest.market.calendar import DAY
 from riskbudget.inputs.design.pairs import read_day
+from riskbudget.inputs.series.dated import Series
 from riskbudget.inputs.series.quality import review
-from riskbudget.inputs.series.reading import Series, read_series
+from riskbudget.inputs.series.reading import read_series
 from riskbudget.inputs.tables.options import ReadOptions
 
 _FEWEST_RETURNS = 12  # that do not overlap

@@ -118,7 +118,7 @@ def choose(table: Table, name: str | None, kind: Kind, raw_close: bool) -> Choic
     def take(column: int, numbers: Numbers, why: str, *flags: bool) -> Choice:
         return Choice(column, numbers, f"Took {quoted(table.names[column])}{why}.", *flags)
 
-    pair = _close_and_adjusted(table, column)
+    pair = close_and_adjusted(table, column)
     if pair is None:
         if header.roles[column] is Role.CLOSE and _is_auto_adjusted(table):
             return take(column, read(column), ", which yfinance has adjusted for dividends", True)
@@ -166,7 +166,7 @@ def _unsigned(table: Table, numbers: Numbers) -> Numbers:
     return numbers._replace(values=np.where(numbers.values == 0, np.nan, np.abs(numbers.values)))
 
 
-def _close_and_adjusted(table: Table, column: int) -> tuple[int, int] | None:
+def close_and_adjusted(table: Table, column: int) -> tuple[int, int] | None:
     """The raw and the adjusted close of one instrument, if `column` is one of them."""
     header = table.header
     own = [c for c, subject in enumerate(header.subjects) if subject == header.subjects[column]]

@@ -5,6 +5,7 @@ from numpy.typing import NDArray
 
 from riskbudget.backtest.lanes import Array
 from riskbudget.backtest.market.calendar import DAY, Times, distinct_days, median
+from riskbudget.inputs.series.dated import Doubt
 from riskbudget.inputs.tables.cells import counted, time_text
 
 _FREQUENCIES = ("daily", "weekly", "fortnightly", "monthly", "quarterly", "half-yearly", "yearly")
@@ -14,15 +15,20 @@ _LONGEST_HOLIDAY = 7  # days from close to close
 _NEIGHBOURS = 20  # moves on each side that set the usual size
 _SPIKE, _SPIKE_TIMES_USUAL = 0.05, 8
 _JUMP, _JUMP_TIMES_USUAL = 0.35, 15  # a 3-for-2 split moves the log price by 0.41
+_SMALL_SPLITS = np.log([6 / 5, 5 / 4, 4 / 3, 7 / 5, 3 / 2, 2])
+_SPLIT_MISS, _CALM_AFTER = 0.03, 5  # the day's own move; the bars that would shake after a crash
 _MOST_EXAMINED = 5000
+LIKE_A_SPLIT = "in the ratio of a split"
 
 
 def review(times: Times, values: Array, *, prices: bool) -> list[str]:
     """At most one sentence for each kind of doubt. Nothing is changed."""
-    found = [*_spacing_warnings(times), *_move_warnings(times, values, prices)]
+    found = [*_spacing_warnings(times), *move_warnings(values, prices, times)]
     if prices and _is_noise_around_one(values):
         found.append(
-            "The values scatter around 1 like gross returns; if they are, subtract 1 and give --returns."
+            Doubt(
+                "The values scatter around 1 like gross returns; if they are, subtract 1 and give --returns."
+            )
         )
     ahead = times[times > np.datetime64("today") + 2 * DAY]
     if len(ahead):
@@ -53,8 +59,10 @@ def zone_warnings(times: Times) -> list[str]:
     if not sundays.any() or (late & np.isin(weekdays, (4, 5))).any():
         return []
     return [
-        f"{counted(int(sundays.sum()), 'bar')} late on a Sunday and none on a Friday, first "
-        f"{time_text(times[sundays][0])}: times in UTC may have moved the dates a day back."
+        Doubt(
+            f"{counted(int(sundays.sum()), 'bar')} late on a Sunday and none on a Friday, first "
+            f"{time_text(times[sundays][0])}: times in UTC may have moved the dates a day back."
+        )
     ]
 
 
@@ -99,9 +107,13 @@ def _intraday_change(times: Times) -> list[str]:
     return [f"The frequency changes from a bar every {early:g} minutes to one every {late:g}."]
 
 
-def _move_warnings(times: Times, values: Array, prices: bool) -> list[str]:
+def move_warnings(values: Array, prices: bool, times: Times | None = None) -> list[str]:
     if len(values) < 3:
         return []
+
+    def when(row: int) -> str:
+        return f"bar {row}" if times is None else time_text(times[row])
+
     if prices:
         moves, least = np.diff(np.log(values)), _SPIKE
     else:  # a rate may cross zero, so its moves count against its level
@@ -115,18 +127,35 @@ def _move_warnings(times: Times, values: Array, prices: bool) -> list[str]:
     if spikes:
         at = spikes[0]
         found.append(
-            f"{counted(len(spikes), 'one-bar spike')} like a bad tick, first {time_text(times[at + 1])}: "
+            f"{counted(len(spikes), 'one-bar spike')} like a bad tick, first {when(at + 1)}: "
             f"{values[at]:.6g}, {values[at + 1]:.6g}, {values[at + 2]:.6g}."
         )
-    large = sizes > (_JUMP if prices else 20)
-    large[spikes + [at + 1 for at in spikes]] = False
-    if jumps := _unusual(sizes, np.flatnonzero(large), 1, _JUMP_TIMES_USUAL):
-        at = jumps[0]
-        found.append(
-            f"{counted(len(jumps), 'jump')} as large as a split or a change of unit, first "
-            f"{time_text(times[at + 1])}: {values[at]:.6g} to {values[at + 1]:.6g}."
-        )
-    return found
+    sizes_left = sizes.copy()
+    sizes_left[spikes + [at + 1 for at in spikes]] = 0
+    jumps = _unusual(sizes, np.flatnonzero(sizes_left > (_JUMP if prices else 20)), 1, _JUMP_TIMES_USUAL)
+    kinds = {"as large as a split or a change of unit": jumps}
+    if prices and len(sizes) >= _NEIGHBOURS and (times is None or median(np.diff(times)) <= 7 * DAY):
+        kinds[LIKE_A_SPLIT] = [at for at in _like_splits(moves, sizes_left) if at not in jumps]
+    for kind, some in kinds.items():
+        if some:
+            at = some[0]
+            mend = " If it is a split, give adjusted prices or a column of split ratios." * prices
+            found.append(
+                f"{counted(len(some), 'jump')} {kind}, first {when(at + 1)}: {values[at]:.6g} to "
+                f"{values[at + 1]:.6g}.{mend}"
+            )
+    return [Doubt(warning) for warning in found] if prices else found
+
+
+def _like_splits(moves: Array, sizes: Array) -> list[int]:
+    """Falls by a split's ratio that leave the market calm, which a crash does not."""
+    large = np.flatnonzero((sizes > _SMALL_SPLITS[0] - _SPLIT_MISS) & (moves < 0))
+    near = large[np.abs(sizes[large, None] - _SMALL_SPLITS).min(axis=1) < _SPLIT_MISS]
+    return [
+        at
+        for at in _unusual(sizes, near, 1, _JUMP_TIMES_USUAL)
+        if sizes[max(at - 1, 0) : at + 1 + _CALM_AFTER].sum() < 1.5 * sizes[at]
+    ]
 
 
 def _unusual(sizes: Array, candidates: NDArray[np.intp], span: int, multiple: float) -> list[int]:

@@ -2,16 +2,17 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from typing import NamedTuple, TypeAlias
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from riskbudget.backtest.errors import DataError
-from riskbudget.backtest.lanes import Array
 from riskbudget.backtest.market.calendar import Times, midnights
 from riskbudget.inputs.series import payments, quality, returns
 from riskbudget.inputs.series.choice import VALUES, Choice, Kind, choose, split_symbols, time_column
+from riskbudget.inputs.series.dated import ALWAYS, Series, Span
+from riskbudget.inputs.series.splits import share_factors, shown_splits
 from riskbudget.inputs.tables.cells import counted, is_error, quoted, time_text
 from riskbudget.inputs.tables.dates import clock_seconds
 from riskbudget.inputs.tables.days import Integers, is_sorted
@@ -20,33 +21,13 @@ from riskbudget.inputs.tables.layout import lay_out, read_table
 from riskbudget.inputs.tables.options import ReadOptions
 from riskbudget.inputs.tables.table import Table
 from riskbudget.inputs.tables.words import Role
+from riskbudget.inputs.tables.zones import ascending
 
-Span: TypeAlias = tuple[np.datetime64, np.datetime64]  # the first moment, and the one after the last
-
-ALWAYS: Span = (np.datetime64("0001", "s"), np.datetime64("9999", "s"))
-_TOTAL_LOSS = -0.9999  # also catches -99.99, which marks a missing return in research files
 _READ_AS_RETURNS = "If the column holds returns, give --returns percent or --returns fraction"
 
 
 class NotPricesError(DataError):
     """The column was read, but cannot hold prices."""
-
-
-@dataclass(frozen=True)
-class Series:
-    """One column by date, with what the reader found on the way."""
-
-    times: Times  # local, ascending and unique; daily and slower bars are at midnight
-    values: Array
-    source: str
-    column: str
-    adjusted: bool = False  # the values include dividends
-    has_adjusted: bool = False  # the file has an adjusted close that differs from its raw one
-    percent_signs: bool = False  # the cells or the header carried %; the values are not rescaled
-    dated_at_start: bool = False  # weekly or slower bars, dated before the close that they hold
-    notes: tuple[str, ...] = ()
-    warnings: tuple[str, ...] = ()
-    choice: str = ""  # the note that says which column was taken, and why
 
 
 class Reading(NamedTuple):
@@ -90,17 +71,21 @@ def read_column(table: Table, name: str | None, kind: Kind, raw_close: bool, spa
         table = lay_out(table.grid, table.options.replace(date_column=table.names[own_dates]))
         table = split_symbols(table, symbol, kind)[0]
         choice = choose(table, table.names[choice.column], kind, raw_close)
-    all_times, numbers = _times(table), choice.numbers.values
+    (all_times, instants), numbers = _times(table), choice.numbers.values
     if kind == "dividend":
+        instants = None
         lost = payments.lost_amounts(table, choice.column, numbers)
         _warn_of_blanks(table, choice, np.where(lost, all_times, np.datetime64("NaT", "s")), span)
         numbers = payments.added_by_day(table, numbers, all_times)
         choice = choice._replace(numbers=choice.numbers._replace(values=numbers))
-    rows = _usable_rows(table, choice, all_times)
+    rows = _usable_rows(table, choice, all_times if instants is None else instants)
     joined = kind in VALUES and span is not ALWAYS  # the join has its own words for stale and leaking values
     if kind != "dividend" and not joined:
         _warn_of_blanks(table, choice, all_times, span)
     times, values = all_times[rows], numbers[rows]
+    if instants is not None:
+        instants = instants[rows]
+        times = ascending(times, instants)
     zone_warnings = quality.zone_warnings(times)
     times = _without_idle_clock(table, times)
     stated = table.options.bar_dates
@@ -120,15 +105,22 @@ def read_column(table: Table, name: str | None, kind: Kind, raw_close: bool, spa
         (*table.notes, choice.note),
         (*dict.fromkeys(table.warnings), *zone_warnings),
         choice.note,
+        instants,
+        stated,
+        table.headings(choice.column),
+        table.names,
     )
     series = written
     if kind == "price" and table.options.returns:
-        series = _compounded(written, table, choice, rows, all_times)
+        series = returns.compounded(written, table, choice, rows, all_times)
     elif kind == "price":
         _refuse_other_than_prices(table, choice, rows, detected=name is None)
+        series = _split_adjusted(written, table, choice, rows, span)
     if kind != "dividend":
         some = slice(*np.searchsorted(series.times, span))
         found = quality.review(series.times[some], series.values[some], prices=kind == "price")
+        if series.compounded:  # returns know no splits
+            found = [warning for warning in found if quality.LIKE_A_SPLIT not in warning]
         if at_start and not joined:
             found.append(
                 f"Bars seem dated at the start of their period ({time_text(times[0])}), so joining them to other "
@@ -136,6 +128,27 @@ def read_column(table: Table, name: str | None, kind: Kind, raw_close: bool, spa
             )
         series = replace(series, warnings=(*series.warnings, *found))
     return Reading(series, written, int((~np.isnan(numbers)).sum()))
+
+
+def _split_adjusted(written: Series, table: Table, choice: Choice, rows: Integers, span: Span) -> Series:
+    """In the shares of the span's last bar, so that a later split changes nothing."""
+    splits = shown_splits(table, choice.column, rows, written.times, written.values)
+    factors = share_factors(splits, written.times)
+    last = max(int(np.searchsorted(written.times, span[1])) - 1, 0)
+    applied = tuple(split for split in splits if split.time <= written.times[last])
+    note = ""
+    if applied:
+        note = (
+            f" Adjusted for {counted(len(applied), 'split')} that the file shows, last {applied[-1].ratio:.4g} for 1 "
+            f"on {time_text(applied[-1].time)}; earlier amounts a share are divided alike."
+        )
+    return replace(
+        written,
+        values=written.values / (factors / factors[last]),
+        splits=applied,
+        choice=written.choice + note,
+        notes=(*written.notes, note.strip()) if note else written.notes,
+    )
 
 
 def _own_date_column(table: Table, column: int) -> int:
@@ -149,7 +162,8 @@ def _own_date_column(table: Table, column: int) -> int:
     return max((c for c in twins if header.roles[c] is Role.DATE), default=table.date_column)
 
 
-def _times(table: Table) -> Times:
+def _times(table: Table) -> tuple[Times, Times | None]:
+    """Local times and, for bars within a day that state their zone, the instants."""
     assert table.date_column is not None
     dates = table.read_dates(table.date_column)
     table.notes.append(
@@ -157,7 +171,7 @@ def _times(table: Table) -> Times:
     )
     clock = time_column(table)
     if clock is None or (dates.times > dates.times.astype("datetime64[D]")).any():
-        return dates.times
+        return dates.times, table.instants(table.date_column, dates)
     cells = table.text(clock)
     packed = max(map(len, cells)) > 4  # a spreadsheet drops the zeros that lead 003000
     seconds = {
@@ -166,7 +180,8 @@ def _times(table: Table) -> Times:
     for index, cell in enumerate(cells if None in seconds.values() else ()):
         if seconds[cell] is None:
             raise table.refusal(clock, index, "is not a time of day. Mend the cell.")
-    return np.asarray(dates.times + np.array([seconds[cell] for cell in cells], dtype="timedelta64[s]"))
+    times = dates.times + np.array([seconds[cell] for cell in cells], dtype="timedelta64[s]")
+    return times, table.instants(clock, dates._replace(times=times, form=""))
 
 
 def _warn_of_blanks(table: Table, choice: Choice, times: Times, span: Span) -> None:
@@ -239,32 +254,3 @@ def _refuse_other_than_prices(table: Table, choice: Choice, rows: Integers, dete
         raise NotPricesError(str(table.refusal(choice.column, int(rows[0]), problem)))
     if len(rows) < 2:
         raise DataError(f"{table.source} has only one price. A history needs at least two.")
-
-
-def _compounded(written: Series, table: Table, choice: Choice, rows: Integers, all_times: Times) -> Series:
-    unit = str(table.options.returns)
-    if unit == "fraction" and choice.numbers.percent_signs:
-        raise table.refusal(choice.column, int(rows[0]), "is in percent. Give --returns percent.")
-    fractions = written.values / 100 if unit == "percent" else written.values
-    if (fractions <= _TOTAL_LOSS + 1e-12).any():
-        mend = "Empty the cell if it marks a missing return" if unit == "percent" else "Try --returns percent"
-        index = int(rows[(fractions <= _TOTAL_LOSS + 1e-12).argmax()])
-        raise table.refusal(choice.column, index, f"would lose everything under --returns {unit}. {mend}.")
-    earlier = all_times[all_times < written.times[0]]  # a blank first return marks the base date
-    base_time = earlier.max() if len(earlier) else None
-    if base_time is not None and written.times[0] != all_times[rows[0]]:
-        base_time = midnights(base_time)
-    times, index_values = returns.compound(written.times, fractions, base_time)
-    if not (np.isfinite(index_values) & (index_values > 0)).all():
-        raise DataError(
-            f"{table.source}: {quoted(written.column)} overflows as returns. For prices, drop --returns."
-        )
-    note = f"Compounded the returns ({unit}) from {returns.BASE:g} on {time_text(times[0])}."
-    return replace(
-        written,
-        times=times,
-        values=index_values,
-        percent_signs=False,
-        notes=(*written.notes, note),
-        warnings=(*written.warnings, *returns.unit_warnings(written.times, fractions, unit)),
-    )

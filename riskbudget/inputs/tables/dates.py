@@ -27,6 +27,7 @@ from riskbudget.inputs.tables.days import (
 from riskbudget.inputs.tables.options import DATE_COUNTS, DATE_ORDERS
 from riskbudget.inputs.tables.words import fold, is_date_filler, is_weekday, month_of
 
+UNIX = "Unix times, in UTC"
 _ISO = re.compile(r"0000-00-00(?:[ T]00:00:00(?:\.0+)?(?:Z|[-+]00:?00)?)?")
 _THREE_NUMBERS = re.compile(r"0{1,2}([-/.])0{1,2}\1(?:00|0000)|0000([-/.])0{1,2}\2(?:0{1,2})")
 _COUNT = re.compile(r"-?0+(?:[.,]0+)?")
@@ -255,7 +256,7 @@ def _counted(cells: Sequence[str], form: str | None, shapes: set[str]) -> Dates 
         thousands = np.clip((np.log10(np.maximum(np.abs(numbers), 1)) - 7.7) // 3, 0, 3)
         if numbers.min() < 1e8:
             thousands[:] = thousands.max()
-        seconds, origin, name = numbers / 1000**thousands, np.datetime64(0, "s"), "Unix times, in UTC"
+        seconds, origin, name = numbers / 1000**thousands, np.datetime64(0, "s"), UNIX
     else:
         raise CellError(0, _NOT_A_DATE)
     times = origin + np.clip(np.round(seconds), -1e12, 1e12).astype(np.int64).astype("timedelta64[s]")

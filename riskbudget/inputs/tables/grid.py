@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from riskbudget.backtest.errors import DataError
+from riskbudget.backtest.market.calendar import Times
 from riskbudget.inputs.tables.cells import Exact
 from riskbudget.inputs.tables.days import Integers
 
@@ -44,6 +45,10 @@ class Grid(ABC):
 
     def typed(self, column: int, rows: Integers, kinds: str) -> np.ndarray[Any, Any] | None:
         """The cells as they are held, if that is in one of these NumPy kinds, so that they need no parsing."""
+        return None
+
+    def instants(self, column: int, rows: Integers) -> Times | None:
+        """Typed times in UTC, if they have a zone."""
         return None
 
     @abstractmethod
@@ -129,7 +134,8 @@ class FrameGrid(Grid):
             + [_text(name) for name in frame.columns.get_level_values(level)]
             for level in range(levels)
         ]
-        self._columns = [_frame_values(part) for part in parts + [values for _, values in frame.items()]]
+        self._arrays = [_plain_array(part) for part in parts + [values for _, values in frame.items()]]
+        self._columns = [np.asarray(a.tz_localize(None) if _has_zone(a) else a) for a in self._arrays]
         self.header_rows = levels
         super().__init__(source, np.full(levels + len(frame), len(self._columns)))
 
@@ -142,6 +148,11 @@ class FrameGrid(Grid):
         values = self._columns[column]
         return values[rows - len(self._headers)] if values.dtype.kind in kinds else None
 
+    def instants(self, column: int, rows: Integers) -> Times | None:
+        if not _has_zone(values := self._arrays[column]):
+            return None
+        return np.asarray(values.tz_convert(None)).astype("datetime64[s]")[rows - len(self._headers)]
+
     def column(self, column: int, rows: Integers) -> list[str]:
         values = self._columns[column][rows - len(self._headers)]
         if values.dtype.kind == "M":
@@ -149,13 +160,21 @@ class FrameGrid(Grid):
         return [_text(value) for value in values.tolist()]
 
 
-def _frame_values(part: Any) -> np.ndarray[Any, Any]:
+def _plain_array(part: Any) -> Any:
+    """Categories become their values, and an interval or a period of a day or more becomes its end."""
     values = part.array
+    if str(values.dtype) == "category" and values.categories.dtype.kind in "MO" and not values.isna().any():
+        values = values.categories.take(values.codes).array
+    if str(values.dtype).startswith("interval[datetime"):
+        values = values.right.array
     if str(values.dtype).startswith("period"):
-        values = values.to_timestamp(how="end").normalize()
-    if getattr(values, "tz", None) is not None:
-        values = values.tz_localize(None)
-    return np.asarray(values)
+        starts, ends = values.to_timestamp(how="start"), values.to_timestamp(how="end")
+        values = starts if (ends - starts).max().total_seconds() < 86_399 else ends.normalize()
+    return values
+
+
+def _has_zone(values: Any) -> bool:
+    return getattr(values, "tz", None) is not None
 
 
 def _text(value: object) -> str:

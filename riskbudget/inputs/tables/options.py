@@ -26,8 +26,8 @@ class ReadOptions(Flags):
     )
     returns: str | None = param(
         None,
-        "The column holds returns, not prices: in percent or as fractions",
-        choices=("percent", "fraction"),
+        "The column holds returns, not prices: in percent, as fractions, or as logs",
+        choices=("percent", "fraction", "log"),
     )
 
     def validate(self) -> None:

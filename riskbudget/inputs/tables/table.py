@@ -10,15 +10,16 @@ import numpy as np
 
 from riskbudget.backtest.errors import DataError, unknown
 from riskbudget.backtest.lanes import Array
-from riskbudget.backtest.market.calendar import Times
+from riskbudget.backtest.market.calendar import Times, distinct_days, midnights
 from riskbudget.inputs.tables.cells import CellError, is_missing, listed, quoted
-from riskbudget.inputs.tables.dates import Dates, is_written_date, parse_dates
+from riskbudget.inputs.tables.dates import UNIX, Dates, is_written_date, parse_dates
 from riskbudget.inputs.tables.days import Integers, Mask
 from riskbudget.inputs.tables.grid import Grid
 from riskbudget.inputs.tables.header import Header
 from riskbudget.inputs.tables.numbers import Numbers, is_number, parse_numbers, proven_mark
 from riskbudget.inputs.tables.options import ReadOptions
 from riskbudget.inputs.tables.words import Role
+from riskbudget.inputs.tables.zones import written_instants
 
 _SAMPLE_ROWS = 24
 _ORDER_HINTS = {"dmy": r"(?i)(dd|tt|jj)\W?mm", "mdy": r"(?i)mm\W?dd\W?yy"}
@@ -154,6 +155,28 @@ class Table:
             dates = parse_dates(written, self.options.date_format, lambda: self._order_elsewhere(at))
         times[filled] = dates.times
         return dates._replace(times=times)
+
+    def instants(self, column: int, dates: Dates) -> Times | None:
+        """The column's times in UTC, if some day has several and they state their zone."""
+        known = dates.times[~np.isnat(dates.times)]
+        if (known == midnights(known)).all() or len(distinct_days(known)) == len(known):
+            return None
+        if dates.form == UNIX:
+            return dates.times
+        if self.grid.typed(column, self.rows, "M") is not None:
+            return self.grid.instants(column, self.rows)
+        return written_instants(self.text(column), dates.times)
+
+    def headings(self, column: int) -> tuple[str, ...]:
+        """All that stands above a column as one text, then each of its cells, then the titles of the table."""
+        above = [self.grid.full_row(row) for row in range(min(int(self.rows.min()), _SAMPLE_ROWS))]
+        filled = [[cell for cell in cells if cell] for cells in above]
+        own = [
+            cells[column]
+            for cells, some in zip(above, filled, strict=True)
+            if cells[column] and len(some) > 1
+        ]
+        return " ".join(own), *own, *(some[0] for some in filled if len(some) == 1)
 
     def _order_elsewhere(self, column: int) -> str | None:
         """The order of day and month that the header states, or another column of dates proves."""
