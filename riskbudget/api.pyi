@@ -48,8 +48,9 @@ def calibrate(
     date_column: str | int | None = None, date_format: str | int | None = None,
     decimal: str | int | None = None, separator: str | int | None = None, encoding: str | int | None = None,
     sheet: str | int | None = None, header_row: int | None = None, symbol_column: str | int | None = None,
-    bar_dates: Literal['start', 'end'] | None = None, returns: Literal['percent', 'fraction'] | None = None,
-    workers: int | None = None, cluster: str | None = None,
+    bar_dates: Literal['start', 'end'] | None = None,
+    returns: Literal['percent', 'fraction', 'log'] | None = None, workers: int | None = None,
+    cluster: str | None = None,
 ) -> Calibration:
     """Find the strike at which `risk-budget` defaults with the `target` probability on a simulated market.
 
@@ -81,7 +82,8 @@ def design_basket(
     date_format: str | int | None = None, decimal: str | int | None = None,
     separator: str | int | None = None, encoding: str | int | None = None, sheet: str | int | None = None,
     header_row: int | None = None, symbol_column: str | int | None = None,
-    bar_dates: Literal['start', 'end'] | None = None, returns: Literal['percent', 'fraction'] | None = None,
+    bar_dates: Literal['start', 'end'] | None = None,
+    returns: Literal['percent', 'fraction', 'log'] | None = None,
 ) -> BasketDesign:
     """The strike and number of puts on a basket that minimise its risk (Deelstra, Vanmaele and Vyncke).
 
@@ -179,7 +181,8 @@ def design_guarantee(
     date_format: str | int | None = None, decimal: str | int | None = None,
     separator: str | int | None = None, encoding: str | int | None = None, sheet: str | int | None = None,
     header_row: int | None = None, symbol_column: str | int | None = None,
-    bar_dates: Literal['start', 'end'] | None = None, returns: Literal['percent', 'fraction'] | None = None,
+    bar_dates: Literal['start', 'end'] | None = None,
+    returns: Literal['percent', 'fraction', 'log'] | None = None,
 ) -> Guarantee:
     """Cost and risk of guaranteeing the return `guaranteed` on `payments`, each made at a period's start.
 
@@ -337,9 +340,9 @@ def run(
     date_column: str | int | None = None, date_format: str | int | None = None,
     decimal: str | int | None = None, separator: str | int | None = None, encoding: str | int | None = None,
     sheet: str | int | None = None, header_row: int | None = None, symbol_column: str | int | None = None,
-    bar_dates: Literal['start', 'end'] | None = None, returns: Literal['percent', 'fraction'] | None = None,
-    workers: int | None = None, cluster: str | None = None, tag: str | Sequence[str] | None = None,
-    db: str | PathLike[str] | None = None,
+    bar_dates: Literal['start', 'end'] | None = None,
+    returns: Literal['percent', 'fraction', 'log'] | None = None, workers: int | None = None,
+    cluster: str | None = None, tag: str | Sequence[str] | None = None, db: str | PathLike[str] | None = None,
 ) -> Results:
     """Run one strategy, or a list, on the same market under the same mandate.
 
@@ -358,12 +361,12 @@ def run(
         stress: Replay only this crisis.
         bars_per_year: From the dates, or 252, if not given.
         rate: Interest on cash: a number or a file; 0 if not given.
-        rate_basis: How the rate is quoted; continuous if not given, but discount for FRED's bills.
+        rate_basis: How the rate is quoted; continuous if not given, but discount for Treasury bills.
         rate_before: The rate before its file starts.
         dividend_yield: Dividend yield: a number or a file.
         dividends: File of cash dividends for each share, by ex-date.
         total_return: File of the matching total-return index, to derive dividends from.
-        implied_vol: 30-day implied volatility such as VIX: a number or a file.
+        implied_vol: This asset's own 30-day implied volatility: a number or a file.
         chain: File of real option quotes. Without --data, its underlying is the history.
         market: Simulated market, such as gbm:mu=0.08,sigma=0.2.
         paths: Paths to simulate; 10,000 if not given.
@@ -395,7 +398,7 @@ def run(
         header_row: Line that holds the column names; 0 if none does.
         symbol_column: Column that says which series each row belongs to.
         bar_dates: Whether weekly or monthly bars are dated at their start or end.
-        returns: The column holds returns, not prices: in percent or as fractions.
+        returns: The column holds returns, not prices: in percent, as fractions, or as logs.
         workers: Local processes; all cores if not given.
         cluster: Address of a Dask scheduler to do the work.
         tag: Tag the stored runs. May be repeated.
@@ -456,9 +459,9 @@ def sweep(
     date_column: str | int | None = None, date_format: str | int | None = None,
     decimal: str | int | None = None, separator: str | int | None = None, encoding: str | int | None = None,
     sheet: str | int | None = None, header_row: int | None = None, symbol_column: str | int | None = None,
-    bar_dates: Literal['start', 'end'] | None = None, returns: Literal['percent', 'fraction'] | None = None,
-    workers: int | None = None, cluster: str | None = None, tag: str | Sequence[str] | None = None,
-    db: str | PathLike[str] | None = None,
+    bar_dates: Literal['start', 'end'] | None = None,
+    returns: Literal['percent', 'fraction', 'log'] | None = None, workers: int | None = None,
+    cluster: str | None = None, tag: str | Sequence[str] | None = None, db: str | PathLike[str] | None = None,
 ) -> Sweep:
     """Run one strategy at every combination of the `grid`'s values, and rank the results.
 

@@ -13,7 +13,8 @@ from riskbudget.inputs.sources import Remarks
 from riskbudget.inputs.tables.cells import day_text
 
 _MUCH = 0.2  # of the dates, or of the time, that was asked for
-_MUCH_OF_THE_PAST = 0.8  # histories seldom begin together, so without --start less is expected
+# Histories seldom begin or end together, so less is expected without --start or --end.
+_MUCH_OF_THE_PAST, _MUCH_OF_THE_REST = 0.8, 1 / 3
 _SLACK = 7 * DAY
 
 
@@ -69,23 +70,17 @@ def _remark_on_span(
     opens, closes = max(asked[0], starts.min()), min(asked[1], ends.max())
     kept = times[-1] - times[0]
     slack = max(_SLACK, kept / (len(times) - 1)) if kept > _SLACK else DAY
-    for lost, much, asset, verb, day, flag in (
-        (
-            starts.max() - opens,
-            _MUCH_OF_THE_PAST if asked[0] == ALWAYS[0] else _MUCH,
-            starts.argmax(),
-            "starts",
-            starts.max(),
-            "--start",
-        ),
-        (closes - ends.min(), _MUCH, ends.argmin(), "ends", ends.min(), "--end"),
+    early = _MUCH_OF_THE_PAST if asked[0] == ALWAYS[0] else _MUCH
+    late = _MUCH_OF_THE_REST if asked[1] == ALWAYS[1] else _MUCH
+    for edge, lost, much, asset, day in (
+        ("start", starts.max() - opens, early, starts.argmax(), starts.max()),
+        ("end", closes - ends.min(), late, ends.argmin(), ends.min()),
     ):
-        if lost > slack:
-            share = float(lost / (lost + kept))
-            sentence = f"{titles[asset]} {verb} on {day_text(day)}, which leaves out {share:.0%} of the time"
-            if share >= much:
-                remarks.doubt(
-                    f"{sentence} asked for. Give a longer history of it, or set {flag} to that date."
-                )
-            else:
-                remarks.notes.append(f"{sentence} that another asset covers.")
+        if lost <= slack:
+            continue
+        share = float(lost / (lost + kept))
+        sentence = f"{titles[asset]} {edge}s on {day_text(day)}, which leaves out {share:.0%} of the time"
+        if share >= much:
+            remarks.doubt(f"{sentence} asked for. Give a longer history of it, or set --{edge} to that date.")
+        else:
+            remarks.notes.append(f"{sentence} that another asset covers.")
