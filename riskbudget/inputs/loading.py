@@ -81,9 +81,11 @@ def _with_chain(settings: InputSettings, remarks: Remarks) -> Dataset:
             raise InputError("--chain needs dated prices, not an array of paths.")
         assets = read_assets(settings, True, remarks)
         market = load_history(settings, True, remarks, assets)
-        chain = _in_new_shares(chain, assets[0].splits)
-        closes = dict(zip(_traded_days(market), market.prices[market.warmup :, 0].tolist(), strict=True))
-        chain = read_chain(source, ReadOptions().replace(**options), closes)
+        splits, days = assets[0].splits, _traded_days(market)
+        assert market.times is not None
+        quoted = (market.prices[:, 0] * share_factors(splits, market.times))[market.warmup :]
+        closes = dict(zip(days, quoted.tolist(), strict=True))
+        chain = _in_new_shares(read_chain(source, ReadOptions().replace(**options), closes), splits)
         _compare(name, chain, market, remarks)
     remarks.warnings += chain.warnings.tolist()
     days = _traded_days(market)

@@ -162,9 +162,9 @@ def check_prices(series: Series, remarks: Remarks) -> None:
             or (  # it moves wildly, yet gets nowhere in a year
                 volatility > 0.5
                 and len(logs) > 4 * lag >= 200
-                and median(np.abs(logs[lag:] - logs[:-lag])) < 0.3 * usual_move * math.sqrt(lag)
+                and median(np.abs(logs[lag:] - logs[:-lag])) < 0.6 * usual_move * math.sqrt(lag)
                 and series.values.min() > 5
-                and np.ptp(logs) < 2.5
+                and np.ptp(logs) < 3
             )
         )
     ):
