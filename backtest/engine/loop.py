@@ -30,7 +30,7 @@ class Engine:
 
     def __init__(self, strategy: Strategy, feed: Feed, account: Account, detail: Detail, lanes: int) -> None:
         self.strategy, self.feed, self.account, self.lanes = strategy.fresh(), feed, account, lanes
-        book = OptionBook(account.pricer(feed, feed.forecast), account.fee, detail.trades)
+        book = OptionBook(account.pricer(feed), account.fee, detail.trades)
         self.ledger = Ledger(account.capital, account.fee, book)
         self.state = RunState(feed, self.ledger, account.lag)
         self.ctx = Context(self.state)

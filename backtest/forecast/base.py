@@ -1,27 +1,19 @@
 """Risk forecasts: what one unit of money in the market may lose, known at each bar."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import cached_property, partial
-from itertools import pairwise
+from typing import Self
 
 import numpy as np
 
-from riskbudget.backtest.forecast.covariance import RunningCovariance, basket_variance
 from riskbudget.backtest.formulas import lognormal
-from riskbudget.backtest.lanes import Array, Lane
+from riskbudget.backtest.lanes import Array
+from riskbudget.backtest.market.covariance import RunningCovariance, basket_variance
 from riskbudget.backtest.market.data import Market
+from riskbudget.backtest.market.volatility import DECAY, PRIOR_VOL, VOL_FLOOR, ewma_vols, first_vols, pieces
 from riskbudget.backtest.params import Configurable, param
 
-PRIOR_VOL = 0.20
-VOL_FLOOR = 0.001
-DECAY = 0.94
-_CACHE_CELLS = 32_768
-
-
-def pieces(count: int, cells_each: int) -> Iterator[slice]:
-    """Slices of range(count), small enough for the work on each to stay in the processor's cache."""
-    step = max(1, _CACHE_CELLS // cells_each)
-    return (slice(first, first + step) for first in range(0, count, step))
+PRIOR_HELP = "none means a simulated market's own, and 20% on a history"
 
 
 class Forecast:
@@ -106,6 +98,11 @@ class RiskModel(Configurable):
 
     drift: float | None = param(None, "Expected return a year; none means the rate", minimum=-1, maximum=1)
 
+    def stated_for(self, market: Market) -> Self:
+        """With the prior that a history leaves to a guess written out, so that a stored run records it."""
+        guessed = self.parameters.get("prior", 0) is None and market.usual_vol is None
+        return self.copy_with(prior=PRIOR_VOL) if guessed else self
+
     def check_size(self, rows: int, paths: int) -> None:
         """Raise `InputError` if forecasting a whole run of this size would take too long."""
 
@@ -123,56 +120,19 @@ class Fixed(RiskModel):
         return Forecast(market, np.full((market.rows, 1), self.vol), self.drift)
 
 
-def smooth(observations: Array, decay: float, prior: Lane) -> Array:
-    """Exponentially weighted means down the first axis, after a first row that holds `prior`."""
-    if observations.size == len(observations):  # floats are ten times faster than one-element arrays
-        mean = float(np.ravel(prior)[0])
-        means = [mean] + [mean := decay * mean + x for x in ((1 - decay) * observations).ravel().tolist()]
-        return np.reshape(means, (-1, *observations.shape[1:]))
-    out = np.empty((len(observations) + 1, *observations.shape[1:]))
-    out[0] = prior
-    np.multiply(observations, 1 - decay, out=out[1:])
-    for earlier, row in pairwise(out):
-        row += decay * earlier
-    return out
-
-
-def annual_vols(variances: Array, bars_per_year: float, out: Array | None = None) -> Array:
-    """Floored annual volatilities from variances a bar, which it overwrites."""
-    variances *= bars_per_year
-    if variances.min() < VOL_FLOOR**2:
-        np.maximum(variances, VOL_FLOOR**2, out=variances)
-    return np.sqrt(variances, out=variances if out is None else out)
-
-
 class Ewma(RiskModel):
     """Exponentially weighted volatility of log returns, as in RiskMetrics."""
 
     name = "ewma"
     decay: float = param(DECAY, "Weight kept by the past at each bar", above=0, below=1)
-    prior: float = param(PRIOR_VOL, "Volatility assumed before the first bar", above=0, maximum=3)
+    prior: float | None = param(None, f"Volatility before the first bar; {PRIOR_HELP}", above=0, maximum=3)
 
     def forecast(self, market: Market) -> Forecast:
         vols, running = self._estimate(market)
         return Forecast(market, vols, self.drift, running)
 
     def _estimate(self, market: Market) -> tuple[Callable[[], Array], RunningCovariance | None]:
-        """How to get the volatilities; for a basket, from its assets' covariances and its weights."""
-        if market.basket is None:
-            return partial(self._vols, market), None
-        running = RunningCovariance(market.basket, market.bars_per_year, self.decay, self.prior)
-        return partial(_basket_vols, running, market.basket.weights), running
-
-    def _vols(self, market: Market) -> Array:
-        vols, variance = np.empty(market.prices.shape), self.prior**2 / market.bars_per_year
-        for steps in pieces(max(market.rows - 1, 1), market.paths):
-            squares = market.log_returns(steps)
-            variances = smooth(np.square(squares, out=squares), self.decay, variance)
-            variance = variances[-1].copy()
-            annual_vols(variances, market.bars_per_year, out=vols[steps.start : steps.stop + 1])
-        return vols
-
-
-def _basket_vols(running: RunningCovariance, weights: Array) -> Array:
-    variances = np.array([basket_variance(running.at(row), shares) for row, shares in enumerate(weights)])
-    return annual_vols(variances, bars_per_year=1)
+        """How to get the volatilities, and a basket's covariances."""
+        prior, basket = self.prior or first_vols(market), market.basket
+        running = basket and RunningCovariance(basket, market.bars_per_year, self.decay, prior)
+        return partial(ewma_vols, market, self.decay, prior), running

@@ -6,10 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from riskbudget.backtest.errors import InputError
-from riskbudget.backtest.forecast.base import PRIOR_VOL, Forecast, RiskModel, annual_vols, smooth
-from riskbudget.backtest.lanes import Array
+from riskbudget.backtest.forecast.base import PRIOR_HELP, Forecast, RiskModel
+from riskbudget.backtest.lanes import Array, Lane
 from riskbudget.backtest.market.data import Market
 from riskbudget.backtest.market.models.garch import ALPHA, BETA, check_persistence
+from riskbudget.backtest.market.volatility import annual_vols, first_vols, smooth, usual_vol
 from riskbudget.backtest.params import param
 
 FIRST_FIT = 500  # returns; fits on fewer often find a volatility that ignores the market
@@ -24,7 +25,7 @@ class Recursion(NamedTuple):
     alpha: float
     beta: float
 
-    def variances(self, returns: Array, first: float) -> Array:
+    def variances(self, returns: Array, first: Lane) -> Array:
         """The variance before each return, and after the last."""
         return smooth((self.omega + self.alpha * returns**2) / (1 - self.beta), self.beta, first)
 
@@ -69,7 +70,9 @@ class Garch(RiskModel):
     window: int = param(2500, "Most past returns in a fit", minimum=FIRST_FIT)
     alpha: float = param(ALPHA, "Weight of the last squared return, until the first fit", minimum=0, below=1)
     beta: float = param(BETA, "Weight of the last variance, until the first fit", minimum=0, below=1)
-    prior: float = param(PRIOR_VOL, "First and long-run volatility, until the first fit", above=0, maximum=3)
+    prior: float | None = param(
+        None, f"First and long-run volatility, until the first fit; {PRIOR_HELP}", above=0, maximum=3
+    )
 
     def validate(self) -> None:
         check_persistence(self.alpha, self.beta)
@@ -85,9 +88,9 @@ class Garch(RiskModel):
     def forecast(self, market: Market) -> Forecast:
         self.check_size(market.rows, market.paths)
         returns, fit_rows = market.log_returns(), self._fit_rows(market.rows)
-        prior = self.prior**2 / market.bars_per_year
+        prior = (self.prior or usual_vol(market)) ** 2 / market.bars_per_year
         stated = Recursion(prior * (1 - self.alpha - self.beta), self.alpha, self.beta)
-        variances = stated.variances(returns, prior)
+        variances = stated.variances(returns, (self.prior or first_vols(market)) ** 2 / market.bars_per_year)
         shape = variances.shape if fit_rows else (1, 1)
         omegas, persistences = np.full(shape, stated.omega), np.full(shape, self.alpha + self.beta)
         failures = 0
@@ -114,9 +117,10 @@ class Garch(RiskModel):
         notes = []
         unfitted = min(FIRST_FIT, market.rows) - market.warmup
         if self.refit != "never" and unfitted > 0:
+            prior = self.prior or usual_vol(market)
             notes.append(
                 f"garch needs {FIRST_FIT} earlier returns for a fit, so the first {unfitted:,} bars use "
-                f"alpha={self.alpha:g}, beta={self.beta:g} and a long-run volatility of {self.prior:g}."
+                f"alpha={self.alpha:g}, beta={self.beta:g} and a long-run volatility of {prior:.3g}."
             )
         if failures:
             fits = len(self._fit_rows(market.rows)) * market.paths

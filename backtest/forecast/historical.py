@@ -5,12 +5,13 @@ import math
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from riskbudget.backtest.forecast.base import PRIOR_VOL, Ewma, Forecast, RiskModel, annual_vols, pieces
-from riskbudget.backtest.forecast.covariance import RunningCovariance
+from riskbudget.backtest.forecast.base import Ewma, Forecast, RiskModel
 from riskbudget.backtest.formulas import lognormal
 from riskbudget.backtest.formulas.measures import var_cvar
 from riskbudget.backtest.lanes import Array, norm_quantile
+from riskbudget.backtest.market.covariance import RunningCovariance
 from riskbudget.backtest.market.data import Market
+from riskbudget.backtest.market.volatility import annual_vols, pieces, usual_vol
 from riskbudget.backtest.params import param
 
 # The first move after a run of stale prices is hundreds of forecast deviations; the crash of 1987 was 12.
@@ -120,11 +121,11 @@ class Historical(RiskModel):
 
     name = "historical"
     window: int = param(250, _WINDOW_HELP, minimum=20, maximum=5000)
-    prior: float = param(PRIOR_VOL, Ewma.params["prior"].help, above=0, maximum=3)
+    prior: float | None = param(None, Ewma.params["prior"].help, above=0, maximum=3)
 
     def forecast(self, market: Market) -> Forecast:
         root = math.sqrt(market.bars_per_year)
-        returns = _after_prior(market.log_returns(), self.window, self.prior / root)
+        returns = _after_prior(market.log_returns(), self.window, (self.prior or usual_vol(market)) / root)
         variances = _window_means(returns**2, self.window) - _window_means(returns, self.window) ** 2
         vols = annual_vols(variances, market.bars_per_year)
         return ScenarioForecast(market, vols, self.drift, returns, vols / root)

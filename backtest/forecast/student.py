@@ -4,11 +4,12 @@ import math
 
 import numpy as np
 
-from riskbudget.backtest.forecast.base import Ewma, Forecast, pieces
-from riskbudget.backtest.forecast.covariance import RunningCovariance
+from riskbudget.backtest.forecast.base import Ewma, Forecast
 from riskbudget.backtest.formulas import lognormal
 from riskbudget.backtest.lanes import Array
+from riskbudget.backtest.market.covariance import RunningCovariance
 from riskbudget.backtest.market.data import Market
+from riskbudget.backtest.market.volatility import pieces
 from riskbudget.backtest.params import param
 
 _SLICES = 32

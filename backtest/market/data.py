@@ -1,11 +1,12 @@
 """What the engine is fed: prices, and the series that go with them."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple, Self
 
 import numpy as np
 
-from riskbudget.backtest.lanes import Array
+from riskbudget.backtest.lanes import Array, Lane
 from riskbudget.backtest.market.calendar import DAY, Times
 
 
@@ -16,6 +17,14 @@ class Basket:
     names: tuple[str, ...]
     prices: Array
     weights: Array  # each asset's share of the basket's value at the bar's close
+
+
+class Gap(NamedTuple):
+    """A fall that was laid over a market's prices."""
+
+    row: int
+    kept: float  # the share of the price that is left
+    moves_implied_vol: bool
 
 
 @dataclass(frozen=True)
@@ -36,6 +45,11 @@ class Market:
     implied_vols: Array | None = None  # a 30-day index such as VIX, as a fraction
     basket: Basket | None = None
     state: Mapping[str, Array] = field(default_factory=dict)  # a model's own factors, for its option prices
+    usual_vol: float | None = None  # a simulated market's own, in the long run
+    first_vols: Lane = None  # its volatility on the first row of each path, where that is another
+    gap: Gap | None = None
+    # Series that are computed from this market, kept so that all strategies share them.
+    derived: dict[object, Array] = field(default_factory=dict, init=False, repr=False, compare=False)
 
     @property
     def rows(self) -> int:
@@ -54,6 +68,16 @@ class Market:
 
     def or_zero(self, series: Array | None) -> Array:
         return np.zeros((self.rows, 1)) if series is None else series
+
+    def scaled_from(self, row: int, factor: float) -> Self:
+        """With prices and dividends multiplied by `factor` from `row` on."""
+        scale, basket = np.where(np.arange(self.rows) >= row, factor, 1.0)[:, None], self.basket
+        return replace(
+            self,
+            prices=self.prices * scale,
+            dividends=None if self.dividends is None else self.dividends * scale,
+            basket=basket and replace(basket, prices=basket.prices * scale[..., None]),
+        )
 
     def log_returns(self, steps: slice = slice(None)) -> Array:
         """(rows - 1, paths), or some of those rows; dividends included. Row i is the return into bar i + 1."""

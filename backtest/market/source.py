@@ -6,7 +6,7 @@ import numpy as np
 
 from riskbudget.backtest.errors import DataError
 from riskbudget.backtest.lanes import Array
-from riskbudget.backtest.market.data import Basket, Market
+from riskbudget.backtest.market.data import Gap, Market
 from riskbudget.backtest.market.models.base import Draws, Grid, MarketModel
 
 
@@ -63,7 +63,9 @@ class Overlay:
             return np.full((market.rows, 1), value)
 
         if self.gap is not None:
-            market = _with_gap(market, *self.gap)
+            # The fall comes on top of the bar's own return, and is not recovered.
+            gap = Gap(market.warmup + self.gap[0], 1 - self.gap[1], self.implied_vol is None)
+            market = replace(market.scaled_from(gap.row, gap.kept), gap=gap)
         if self.rate:
             market = replace(market, rates=constant(self.rate))
         if self.implied_vol is not None:
@@ -78,15 +80,3 @@ def with_dividend_yields(market: Market, yields: Array) -> Market:
     accrued = np.zeros(yields.shape)
     accrued[1:] = np.expm1(yields[:-1] * np.diff(market.years)[:, None])
     return replace(market, dividends=market.prices * accrued, dividend_yields=yields)
-
-
-def _with_gap(market: Market, bar: int, fall: float) -> Market:
-    """The fall comes on top of the bar's own return, and is not recovered."""
-    scale = np.where(np.arange(market.rows) >= market.warmup + bar, 1 - fall, 1.0)[:, None]
-    basket = market.basket
-    return replace(
-        market,
-        prices=market.prices * scale,
-        dividends=None if market.dividends is None else market.dividends * scale,
-        basket=basket and Basket(basket.names, basket.prices * scale[..., None], basket.weights),
-    )

@@ -196,7 +196,7 @@ class Joiner:
         if np.isnan(vols[self.first]):
             self.remarks.warnings.append(
                 f"{self._late(series)}: on {np.isnan(vols[self.first :]).sum():,} bars option prices are estimates "
-                "from the volatility forecast."
+                "from recent volatility."
             )
         return vols
 

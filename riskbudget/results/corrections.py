@@ -41,6 +41,18 @@ def _has_stub(run: Run) -> bool:
     return late or ends_early(reset, last, frequency)
 
 
+def _resamples_levels(run: Run) -> bool:
+    series = ("rate", "implied_vol", "dividend_yield", "dividends", "total_return")
+    return run["market"].startswith("bootstrap") and any(run["settings"][key] for key in series)
+
+
+def _priced_from_forecast(run: Run) -> bool:
+    """A plain replay under the default risk model had the prices that it has now."""
+    settings = run["settings"]
+    default = settings["risk_model"].startswith("ewma:decay=0.94,prior=0.2,")
+    return run["pricing"] is not None and bool(settings["market"] or not default)
+
+
 CORRECTIONS = (
     Correction("whole periods", "0.2.0", _has_stub, ("period_count", "breach_count", "breach_rate"), True),
     Correction(
@@ -61,6 +73,9 @@ CORRECTIONS = (
         _FROM_RETURNS,
         True,
     ),
+    Correction("prices of the market", "0.2.0", _priced_from_forecast),
+    Correction("volatility after a gap", "0.2.0", lambda run: run["settings"]["gap"] and run["pricing"]),
+    Correction("bootstrap joins", "0.2.0", _resamples_levels),
     Correction(
         "floor due on the last bar",
         "0.2.0",

@@ -82,6 +82,7 @@ def make_plan(settings: Settings, uses_options: bool, dataset: Dataset | None = 
     else:
         source = _simulation(settings, model, dataset)
         sample = source.block(range(1))
+    risk_model = risk_model.stated_for(sample)
     risk_model.check_size(sample.rows, source.paths)
     clock = Clock(sample)
     overlay = _overlay(settings, sample, clock)

@@ -11,7 +11,7 @@ from riskbudget.backtest.market.models.base import MarketModel
 from riskbudget.backtest.pricing.chain import Chain
 from riskbudget.backtest.pricing.pricers.base import CAUTION, DOUBT, MakePricer, Pricer
 from riskbudget.backtest.pricing.pricers.chain import ChainPricer
-from riskbudget.backtest.pricing.pricers.market import MarketPricer
+from riskbudget.backtest.pricing.pricers.market import market_pricer
 from riskbudget.backtest.pricing.surfaces.models import Surface
 from riskbudget.running.settings import Settings
 
@@ -44,15 +44,16 @@ def choose_pricing(
     elif sample.implied_vols is not None:
         words = f"by the {surface.name} model at each bar's implied volatility"
     else:
-        words = (
-            f"by estimate: the {surface.name} model at {surface.premium:g} times the volatility forecast "
-            "(give --implied-vol for better prices)"
-        )
+        words = f"by estimate: the {surface.name} model at {surface.premium:g} times recent volatility"
+        if model is None or model.needs_history:
+            words += " (for better prices, give this asset's own implied volatility as --implied-vol)"
+    if settings.gap is not None:
+        words += ", which --gap raises for a while" if implied_vol is None else ", which --gap does not move"
     if chain is not None:
         return Pricing(partial(ChainPricer, surface=surface, strike_step=step, chain=chain), words)
     if model is not None and model.own_pricing is not None:
         if not settings.given("pricing", "implied_vol"):
-            return Pricing(partial(MarketPricer, model=model, strike_step=step), model.own_pricing, True)
+            return Pricing(partial(market_pricer, model=model, strike_step=step), model.own_pricing, True)
         words += ", not by the market's own model"
         if sample.dividends is not None:
             words += ", and with coupons as an even yield, which misprices short options"

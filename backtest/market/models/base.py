@@ -62,10 +62,23 @@ class MarketModel(Configurable):
 
     needs_history: ClassVar[bool] = False
     usual_bars_per_year: ClassVar[float] = 252.0
-    own_pricing: ClassVar[str | None] = None  # with `option_price`: completes "Options are priced ..."
+    own_pricing: ClassVar[str | None] = (
+        None  # with `option_vol` or `option_price`: completes "Options are priced ..."
+    )
 
     def draw(self, draws: Draws, grid: Grid) -> Market:
         raise NotImplementedError
+
+    def option_vol(self, market: Market, row: int, log_moneyness: Lane, years: float) -> Lane:
+        """The volatility at which Black's formula gives the law's price at ln(strike / forward).
+
+        A model may have `option_price` instead, which is slower, as its volatility must then be solved for.
+        """
+        raise NotImplementedError
+
+    def pricing_doubt(self, years: float) -> str | None:
+        """A warning, if its price of an option with this life is not to be relied on."""
+        return None
 
     def option_price(self, market: Market, row: int, sign: float, strike: Lane, years: float) -> Array:
         """A European call (`sign` 1) or put (-1) with `years` left at `row`, on each path of `market`.
@@ -89,6 +102,7 @@ class GBM(MarketModel):
     """Geometric Brownian motion."""
 
     name = "gbm"
+    own_pricing = "by the market's own law, which is Black-Scholes at its sigma, with no spread"
     mu: float = param(0.08, "Arithmetic drift of the price, a year", minimum=-1, maximum=1)
     sigma: float = param(0.2, "Volatility, a year", minimum=0, maximum=3)
     spot: float = param(100.0, "First price", above=0)
@@ -98,4 +112,7 @@ class GBM(MarketModel):
         returns = draws.normal(grid.bars)
         returns *= self.sigma * step**0.5
         returns += (self.mu - self.sigma**2 / 2) * step
-        return Market(prices_from(returns, self.spot), grid.bars_per_year)
+        return Market(prices_from(returns, self.spot), grid.bars_per_year, usual_vol=self.sigma)
+
+    def option_vol(self, market: Market, row: int, log_moneyness: Lane, years: float) -> Lane:
+        return self.sigma + 0.0 * log_moneyness

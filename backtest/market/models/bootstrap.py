@@ -7,11 +7,16 @@ from riskbudget.backtest.errors import InputError
 from riskbudget.backtest.lanes import Array
 from riskbudget.backtest.market.data import Market, basket_market
 from riskbudget.backtest.market.models.base import Draws, Grid, MarketModel, prices_from
+from riskbudget.backtest.market.volatility import DECAY, VOL_FLOOR, ewma_vols
 from riskbudget.backtest.params import param
+
+_LEAST_PULLS = (
+    4.0  # over the length of the history, so that a trend does not pin a level to the end of its range
+)
 
 
 class Bootstrap(MarketModel):
-    """Random stretches of the price history, each bar with its own rate, dividend and implied volatility."""
+    """Random stretches of the price history, with their dividends and their changes in rates and implied volatility."""
 
     name = "bootstrap"
     needs_history = True
@@ -21,10 +26,16 @@ class Bootstrap(MarketModel):
         history = self._usable_history(grid)
         # The row of the history that each simulated bar leaves from; it arrives at the next one.
         origins = history.warmup + self._positions(draws, grid.bars, history.rows - history.warmup - 1)
-        sources = np.concatenate([origins[:1], origins + 1])
+        usual_vol = float(np.sqrt(np.mean(history.log_returns()[history.warmup :] ** 2) * grid.bars_per_year))
+        if "recent vols" not in history.derived:
+            history.derived["recent vols"] = ewma_vols(history, DECAY, max(usual_vol, VOL_FLOOR))[:, 0]
 
-        def resampled(series: Array | None) -> Array | None:
-            return None if series is None else series[:, 0][sources]
+        def resampled(series: Array | None, in_logs: bool = False) -> Array | None:
+            if series is None:
+                return None
+            traded = series[history.warmup :, 0]
+            levels = self._levels(np.log(traded) if in_logs else traded, origins - history.warmup)
+            return np.exp(levels, out=levels) if in_logs else levels
 
         def compounded(prices: Array) -> Array:
             return prices_from(np.diff(np.log(prices[:, 0]), axis=0)[origins])
@@ -44,9 +55,28 @@ class Bootstrap(MarketModel):
             rates=resampled(history.rates),
             dividends=dividends,
             dividend_yields=resampled(history.dividend_yields),
-            implied_vols=resampled(history.implied_vols),
+            implied_vols=resampled(history.implied_vols, in_logs=True),
             basket=basket,
+            usual_vol=usual_vol,
+            first_vols=history.derived["recent vols"][origins[0]],
         )
+
+    def _levels(self, series: Array, origins: NDArray[np.intp]) -> Array:
+        """A level such as a rate, which takes each bar's change and so does not jump where stretches meet.
+
+        Changes alone would wander off. So the level is also drawn to its stretch's own, just fast enough to vary
+        as widely as the history did, and it keeps within the history's range and its largest change.
+        """
+        changes, span = np.diff(series), round(self.block)
+        wander = np.mean((series[span:] - series[:-span]) ** 2) / span
+        pull = min(max(wander / max(2 * series.var(), 1e-300), _LEAST_PULLS / len(changes)), 1.0)
+        low, high, largest = series.min(), series.max(), np.abs(changes).max()
+        levels = np.empty((len(origins) + 1, origins.shape[1]))
+        levels[0] = series[origins[0]]
+        for row, origin in enumerate(origins):
+            change = changes[origin] + pull * (series[origin] - levels[row])
+            np.clip(levels[row] + change.clip(-largest, largest), low, high, out=levels[row + 1])
+        return levels
 
     def _positions(self, draws: Draws, bars: int, count: int) -> NDArray[np.intp]:
         """(bars, paths) positions among `count` returns. Stretches wrap round, so each is equally likely."""

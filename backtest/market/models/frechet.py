@@ -172,7 +172,8 @@ class Frechet(MarketModel):
         states = np.array(list(self.chain.walk(draws.uniform(grid.bars))))
         rates = np.full((grid.bars + 1, 1), math.log1p(self.rate) * grid.bars_per_year)
         prices = prices_from(np.log1p(self.chain.returns)[states], self.spot)
-        return Market(prices, grid.bars_per_year, rates=rates)
+        usual_vol = self.sd / (1 + self.mean) * grid.bars_per_year**0.5
+        return Market(prices, grid.bars_per_year, rates=rates, usual_vol=usual_vol)
 
     def unit_price(self, sign: float, strike: Lane, bars: int = 1) -> Lane:
         """A call (`sign` 1) or put (-1) on a price of 1. As in the paper, `theta` has no part in prices."""

@@ -47,7 +47,14 @@ class G2ppMarket(MarketModel, G2ppBond):
             dividends=coupons,
             dividend_yields=self.face * self.coupon / prices,
             state={"x": x, "y": y, "price": prices},
+            usual_vol=self._first_vol(step),
         )
+
+    def _first_vol(self, step: float) -> float:
+        """From what one deviation of each independent shock does to the price, over one bar."""
+        x, y = np.pad(matrix_root(self.rate_model.factor_covariance(step)), ((0, 0), (1, 0)))
+        prices = self.rate_model.values(self.cash_flows().after(0.0), 0.0, x, y).sum(axis=0)
+        return float(np.linalg.norm(np.log(prices[1:] / prices[0])) / step**0.5)
 
     def option_price(self, market: Market, row: int, sign: float, strike: Lane, years: float) -> Array:
         """The strike is a dirty price. A coupon due on the expiry date goes to the bond's holder."""

@@ -1,23 +1,76 @@
 """Heston's (1993) stochastic volatility, by Andersen's (2008) quadratic-exponential scheme."""
 
 import math
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from riskbudget.backtest.lanes import Array, norm_cdf
+from riskbudget.backtest.formulas import fourier
+from riskbudget.backtest.lanes import Array, Lane, norm_cdf
 from riskbudget.backtest.market.data import Market
 from riskbudget.backtest.market.models.base import GBM, Draws, Grid, prices_from
+from riskbudget.backtest.market.models.smile_table import TabledLaw
 from riskbudget.backtest.params import param
 
 _MIN_STEPS_A_YEAR = 52  # longer bars are cut into steps
 _INDEX_YEARS = 30 / 365
 _QUADRATIC_UP_TO = 1.5  # variance / mean**2 of the next variance
+_STATES, _STATE_STEP = (
+    40,
+    0.3,
+)  # rows of a table, and the step in the logarithm of the variance plus an offset
+
+
+def _mean_variance(variance: Lane, long_run: float, decay: float) -> Lane:
+    """The variance expected on average over a time; `decay` is that time times kappa."""
+    kept = -math.expm1(-decay) / decay
+    return kept * variance + (1 - kept) * long_run
+
+
+@dataclass(frozen=True)
+class HestonLaw(TabledLaw):
+    """Heston's characteristic function, in the form that has no branch cut. The state is the present variance."""
+
+    long_run: float
+    kappa: float
+    xi: float
+    rho: float
+    offset: float  # variances well below this are alike
+
+    @property
+    def states(self) -> Array:
+        return self.offset * np.expm1(_STATE_STEP * np.arange(_STATES))[:, None]
+
+    def place(self, state: Lane) -> Lane:
+        return np.log1p(state / self.offset) / _STATE_STEP
+
+    def deviation(self, bars: float, state: Lane) -> Lane:
+        years = bars / self.bars_per_year
+        return np.sqrt(years * _mean_variance(state, self.long_run, self.kappa * years))
+
+    def time_values(self, bars: int, deviations: Array) -> Array:
+        years, xi = bars / self.bars_per_year, self.xi
+
+        def excess(frequencies: Array) -> Any:
+            squares, speed = frequencies**2 + 0.25, self.kappa - self.rho * xi * (0.5 + 1j * frequencies)
+            root = np.sqrt(speed**2 + xi**2 * squares)
+            limit, faded = -squares / (speed + root), np.exp(-root * years)
+            ratio = limit * xi**2 / (speed + root)
+            lasting = limit * years - 2 / xi**2 * np.log((1 - ratio * faded) / (1 - ratio))
+            exponent = self.kappa * self.long_run * lasting + self.states * limit * (1 - faded) / (
+                1 - ratio * faded
+            )
+            return fourier.excess_over_normal(np.exp(exponent), frequencies, deviations)
+
+        return fourier.time_values(excess, deviations)
 
 
 class Heston(GBM):
     """Mean-reverting random variance, with a 30-day implied volatility index."""
 
     name = "heston"
+    own_pricing = "by the market's own law, from a table of Heston's formula, with no spread"
     sigma: float = param(0.2, "Long-run volatility, a year", minimum=0.001, maximum=3)
     start_vol: float | None = param(None, "First volatility; none means sigma", minimum=0, maximum=3)
     kappa: float = param(3.0, "Speed at which the variance reverts, a year", minimum=0.001, maximum=50)
@@ -40,9 +93,19 @@ class Heston(GBM):
             bar = index // steps
             returns[bar] += self.mu * step + loading * following - log_mean + np.sqrt(own) * score - own / 2
             variances[bar + 1] = variance = following
-        kept = -math.expm1(-self.kappa * _INDEX_YEARS) / (self.kappa * _INDEX_YEARS)
-        implied_vols = np.sqrt(kept * variances + (1 - kept) * self.sigma**2)
-        return Market(prices_from(returns, self.spot), grid.bars_per_year, implied_vols=implied_vols)
+        return Market(
+            prices_from(returns, self.spot),
+            grid.bars_per_year,
+            implied_vols=np.sqrt(_mean_variance(variances, self.sigma**2, self.kappa * _INDEX_YEARS)),
+            state={"variance": variances},
+            usual_vol=self.sigma,
+            first_vols=self.start_vol,
+        )
+
+    def option_vol(self, market: Market, row: int, log_moneyness: Lane, years: float) -> Lane:
+        offset = max(self.sigma, self.start_vol or 0.0, self.xi / 10) ** 2 / 400
+        law = HestonLaw(market.bars_per_year, self.sigma**2, self.kappa, self.xi, self.rho, offset)
+        return law.vol(log_moneyness, years, market.state["variance"][row])
 
     def _next_variance(
         self, variance: Array, scores: Array, step: float, loading: float

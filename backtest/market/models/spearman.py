@@ -161,7 +161,9 @@ class Spearman(MarketModel):
         level, basket = basket_market(("first", "second"), prices, np.array([self.weight, 1 - self.weight]))
         theta = np.repeat(np.sign(self.theta) * locked, grid.bars + 1, axis=0)
         theta[0] = self.theta
-        return Market(level, grid.bars_per_year, basket=basket, state={"theta": theta})
+        parts = sigma * (self.weight, 1 - self.weight)
+        usual_vol = max(float(parts @ parts + 2 * self.theta * parts.prod()), 0.0) ** 0.5
+        return Market(level, grid.bars_per_year, basket=basket, state={"theta": theta}, usual_vol=usual_vol)
 
     def option_price(self, market: Market, row: int, sign: float, strike: Lane, years: float) -> Array:
         assert market.basket is not None

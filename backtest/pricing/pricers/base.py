@@ -4,14 +4,12 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from functools import cached_property
 
-import numpy as np
-
-from riskbudget.backtest.forecast.base import Forecast
 from riskbudget.backtest.formulas import black
 from riskbudget.backtest.lanes import Lane, exp, log, maximum
 from riskbudget.backtest.market.feed import MarketFeed
 from riskbudget.backtest.pricing.contracts import Expiry, Option, Quote
 from riskbudget.backtest.pricing.surfaces.models import Surface
+from riskbudget.backtest.pricing.vol_index import vol_index
 
 CAUTION = "caution: "  # starts a key of `counts` that is a warning for the user
 DOUBT = CAUTION + "doubt: "  # starts one that could change the verdict, and is shown beside it
@@ -22,23 +20,17 @@ _ROUNDING = 1e-9
 class Pricer:
     """Black's formula at the surface's volatility. Subclasses take prices from elsewhere."""
 
-    def __init__(
-        self, feed: MarketFeed, forecast: Forecast, surface: Surface, strike_step: float = 0.0
-    ) -> None:
-        self.feed, self.forecast, self.surface, self.strike_step = feed, forecast, surface, strike_step
+    def __init__(self, feed: MarketFeed, surface: Surface, strike_step: float = 0.0) -> None:
+        self.feed, self.surface, self.strike_step = feed, surface, strike_step
         self.counts: Counter[str] = Counter()  # marks and fills by source of price; the book keeps it
 
     @cached_property
     def index_vols(self) -> Sequence[Lane]:
-        """Implied volatility where there is one, else the forecast times the surface's premium."""
-        implied = self.feed.market.implied_vols
-        if implied is not None and not np.isnan(implied).any():
-            return self.feed.lanes(implied)
-        estimate = self.feed.own_paths(self.forecast.vols) * self.surface.premium
-        if implied is not None:
-            implied = self.feed.own_paths(implied)
-            estimate = np.where(np.isnan(implied), estimate, implied)
-        return self.feed.lanes(estimate)
+        return self.feed.lanes(vol_index(self.feed.market, self.surface.premium))
+
+    def vol(self, bar: int, log_moneyness: Lane, years: float) -> Lane:
+        """Black's volatility at ln(strike / forward)."""
+        return self.surface.vol(log_moneyness, years, self.index_vols[bar])
 
     def listed_expiry(self, bar: int, wanted: Expiry, tenor: str, cycle: str) -> Expiry:
         """The expiry that is traded for the `wanted` one."""
@@ -63,7 +55,7 @@ class Pricer:
     def value(self, bar: int, option: Option) -> tuple[Lane, Lane, str]:
         """The mid price, its implied volatility, and where it came from."""
         years, forward = self.years_left(bar, option), self.forward(bar, option)
-        vol = self.surface.vol(log(option.strike / forward), years, self.index_vols[bar])
+        vol = self.vol(bar, log(option.strike / forward), years)
         discount = exp(-self.feed.rates[bar] * years)
         return black.price(option.sign, forward, option.strike, years, vol, discount), vol, "model"
 
@@ -73,4 +65,4 @@ class Pricer:
         return Quote(mid - half_spread, mid, mid + half_spread, vol, source)
 
 
-MakePricer = Callable[[MarketFeed, Forecast], Pricer]
+MakePricer = Callable[[MarketFeed], Pricer]

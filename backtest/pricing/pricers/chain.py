@@ -5,7 +5,6 @@ import math
 import numpy as np
 
 from riskbudget.backtest.errors import InputError
-from riskbudget.backtest.forecast.base import Forecast
 from riskbudget.backtest.formulas import black
 from riskbudget.backtest.lanes import Array, Lane
 from riskbudget.backtest.market.calendar import DAY
@@ -24,10 +23,8 @@ _ROUNDING = 1e-9
 class ChainPricer(Pricer):
     """Buys at the ask, sells at the bid and marks at mid, on listed strikes and expiries. One lane only."""
 
-    def __init__(
-        self, feed: MarketFeed, forecast: Forecast, surface: Surface, strike_step: float, chain: Chain
-    ) -> None:
-        super().__init__(feed, forecast, surface, strike_step)
+    def __init__(self, feed: MarketFeed, surface: Surface, strike_step: float, chain: Chain) -> None:
+        super().__init__(feed, surface, strike_step)
         assert feed.clock.days is not None
         self.chain, self.days = chain, feed.clock.days
         self._closes = np.append(self.days[1:] > self.days[:-1], True)  # a quote is of its day's last bar

@@ -5,22 +5,21 @@ from functools import cached_property
 
 import numpy as np
 
-from riskbudget.backtest.forecast.base import Forecast
 from riskbudget.backtest.formulas import black
 from riskbudget.backtest.lanes import Lane, exp
 from riskbudget.backtest.market.data import Basket, Market
 from riskbudget.backtest.market.feed import MarketFeed
 from riskbudget.backtest.market.models.base import MarketModel
-from riskbudget.backtest.pricing.contracts import Option, Quote
-from riskbudget.backtest.pricing.pricers.base import Pricer
+from riskbudget.backtest.pricing.contracts import Expiry, Option, Quote
+from riskbudget.backtest.pricing.pricers.base import DOUBT, Pricer
 from riskbudget.backtest.pricing.surfaces.models import Flat
 
 
 class MarketPricer(Pricer):
     """Trades at the model's price, with no spread."""
 
-    def __init__(self, feed: MarketFeed, forecast: Forecast, model: MarketModel, strike_step: float) -> None:
-        super().__init__(feed, forecast, Flat(), strike_step)
+    def __init__(self, feed: MarketFeed, model: MarketModel, strike_step: float) -> None:
+        super().__init__(feed, Flat(), strike_step)
         self.model = model
 
     @cached_property
@@ -36,6 +35,27 @@ class MarketPricer(Pricer):
             state={name: own(series) for name, series in market.state.items()},
         )
 
+    def listed_expiry(self, bar: int, wanted: Expiry, tenor: str, cycle: str) -> Expiry:
+        if doubt := self.model.pricing_doubt(wanted.years - self.feed.years[bar]):
+            self.counts[DOUBT + doubt] += 1
+        return wanted
+
+    def quote(self, bar: int, option: Option) -> Quote:
+        mid, vol, source = self.value(bar, option)
+        return Quote(mid, mid, mid, vol, source)
+
+
+class ModelVolPricer(MarketPricer):
+    """For a model that gives Black's volatility. A put and a call share it, so parity is exact."""
+
+    def vol(self, bar: int, log_moneyness: Lane, years: float) -> Lane:
+        vol: Lane = self.model.option_vol(self._market, self.feed.market.warmup + bar, log_moneyness, years)
+        return vol if type(vol) is float or vol.size > 1 else vol.item()
+
+
+class ModelPricePricer(MarketPricer):
+    """For a model that gives the price."""
+
     def value(self, bar: int, option: Option) -> tuple[Lane, Lane, str]:
         """The volatility is the one at which Black's formula, and so the risk forecast, gives the same price."""
         feed, years = self.feed, self.years_left(bar, option)
@@ -47,6 +67,7 @@ class MarketPricer(Pricer):
         vol = np.nan_to_num(vol)  # an option with no time value has none
         return (mid.item(), vol.item(), "model") if mid.size == 1 else (mid, vol, "model")
 
-    def quote(self, bar: int, option: Option) -> Quote:
-        mid, vol, source = self.value(bar, option)
-        return Quote(mid, mid, mid, vol, source)
+
+def market_pricer(feed: MarketFeed, model: MarketModel, strike_step: float) -> Pricer:
+    gives_vol = type(model).option_vol is not MarketModel.option_vol
+    return (ModelVolPricer if gives_vol else ModelPricePricer)(feed, model, strike_step)

@@ -29,7 +29,7 @@ class Surface(Configurable):
         0.0, "Half-spread, as a share of the premium, of an option worth 1% of spot", minimum=0, maximum=1
     )
     premium: float = param(
-        1.0, "Without implied volatility, the index is the risk forecast times this", above=0, maximum=5
+        1.0, "Without implied volatility, the index is recent volatility times this", above=0, maximum=5
     )
 
     def vol(self, log_moneyness: Lane, years: float, index_vol: Lane) -> Lane:
@@ -69,7 +69,7 @@ class Smile(Surface):
     reversion: float = param(2.53, "Speed, a year, at which variance reverts", minimum=0.1, maximum=50)
     long_run: float = param(0.223, "Level to which the index reverts", minimum=0.01, maximum=2)
     spread = 0.00437
-    premium = 1.24  # mean VIX over the mean `ewma` forecast of the S&P 500, 1990-2026
+    premium = 1.24  # mean VIX over the mean recent volatility of the S&P 500, 1990-2026
 
     def vol(self, log_moneyness: Lane, years: Lane, index_vol: Lane) -> Lane:
         share = self.atm

@@ -55,7 +55,7 @@ class TestEveryModel:
 
     def test_one_path_equals_itself_among_many(self, name):
         market = simulate("merton", 520, paths=3) if name == "garch" else simulate("merton", 300, paths=150)
-        alone = forecast(name, Market(market.prices[:, -1:], 252.0))
+        alone = forecast(name, Market(market.prices[:, -1:], 252.0, usual_vol=market.usual_vol))
         np.testing.assert_allclose(tails(alone), tails(forecast(name, market))[..., -1:], rtol=1e-9)
 
     def test_it_starts_from_its_prior(self, name):
@@ -206,7 +206,7 @@ def test_covariances_are_causal_in_any_order_of_reading():
     market = simulate("basket", 30)
     level, basket = basket_market(market.basket.names, market.basket.prices[:11], np.array([0.5, 0.5]))
     result = forecast("ewma", market)
-    earlier = covariances(forecast("ewma", Market(level, 252.0, basket=basket)))
+    earlier = covariances(forecast("ewma", Market(level, 252.0, basket=basket, usual_vol=market.usual_vol)))
     for row in (10, 3, 0, 7):
         np.testing.assert_allclose(result.covariance_at(row), earlier[row])
 

@@ -26,15 +26,17 @@ def assert_mean(sample, expected):
 
 @pytest.fixture(scope="module")
 def history():
-    """Monthly bars whose rate, in basis points, is the number of their row."""
+    """Monthly bars whose dividend, in millionths of the price before it, is the number of their row."""
     rows = np.arange(121.0)[:, None]
     market = simulate("basket:sigma=0.1/0.3", bars=120, paths=1, seed=5)
-    series = {"dividends": rows / 100, "dividend_yields": rows / 2e4, "implied_vols": rows / 200}
+    paid = rows / 1e6 * np.roll(market.prices, 1)
+    series = {"dividends": paid, "dividend_yields": rows / 2e4, "implied_vols": rows / 200}
     return replace(market, warmup=20, rates=rows / 1e4, **series)
 
 
 def source_rows(market):
-    return np.rint(market.rates * 1e4).astype(int)
+    """The first row is told by its rate, which starts at the history's own."""
+    return np.rint(np.r_[market.rates[:1] * 1e4, market.dividends[1:] / market.prices[:-1] * 1e6]).astype(int)
 
 
 def test_each_call_and_group_of_draws_has_its_own_stream():
@@ -168,8 +170,20 @@ def test_bootstrap_keeps_each_bars_series_together(history):
     market = simulate("bootstrap", 50, 20, history=replace(history, basket=None))
     sources = source_rows(market)
     np.testing.assert_allclose(market.log_returns(), history.log_returns()[sources[1:] - 1, 0], atol=1e-12)
-    np.testing.assert_array_equal(market.implied_vols, sources / 200)
-    np.testing.assert_array_equal(market.dividend_yields, sources / 2e4)
+    first_stretch = np.logical_and.accumulate(sources == sources[0] + np.arange(51)[:, None])
+    assert first_stretch.sum() > 200
+    np.testing.assert_allclose(market.implied_vols[first_stretch], sources[first_stretch] / 200)
+    np.testing.assert_allclose(market.dividend_yields[first_stretch], sources[first_stretch] / 2e4)
+
+
+@pytest.mark.parametrize("block", [1, 21])
+def test_bootstrap_levels_vary_as_the_historys_did_and_never_jump(block):
+    past = simulate("heston", 5000, 1, 252.0)
+    market = simulate(f"bootstrap:block={block}", 5000, 40, 252.0, history=past)
+    logs, past_logs = np.log(market.implied_vols), np.log(past.implied_vols)
+    assert np.diff(logs, axis=0).std() == pytest.approx(np.diff(past_logs, axis=0).std(), rel=0.1)
+    assert logs[-1000:].mean() == pytest.approx(past_logs.mean(), abs=0.1)
+    assert logs[-1000:].std() == pytest.approx(past_logs.std(), rel=0.25)
 
 
 def test_bootstrap_moves_a_baskets_assets_together(history):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from riskbudget.backtest.lanes import Array
+from riskbudget.backtest.lanes import Array, Lane
 from riskbudget.backtest.market.data import Basket
 
 PRIOR_CORRELATION = 0.5
@@ -16,7 +16,7 @@ def basket_variance(covariance: Array, weights: Array) -> Array:
 class RunningCovariance:
     """Holds one row's matrices at a time, so memory does not grow with the bars. Fastest read in order."""
 
-    def __init__(self, basket: Basket, bars_per_year: float, decay: float, prior_vol: float) -> None:
+    def __init__(self, basket: Basket, bars_per_year: float, decay: float, prior_vol: Lane) -> None:
         self._prices, self._decay, self._weight = basket.prices, decay, (1 - decay) * bars_per_year
         _, paths, assets = basket.prices.shape
         alike = PRIOR_CORRELATION + (1 - PRIOR_CORRELATION) * np.eye(assets)
