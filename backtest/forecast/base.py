@@ -134,5 +134,5 @@ class Ewma(RiskModel):
     def _estimate(self, market: Market) -> tuple[Callable[[], Array], RunningCovariance | None]:
         """How to get the volatilities, and a basket's covariances."""
         prior, basket = self.prior or first_vols(market), market.basket
-        running = basket and RunningCovariance(basket, market.bars_per_year, self.decay, prior)
+        running = RunningCovariance(basket, market.bars_per_year, self.decay, prior) if basket else None
         return partial(ewma_vols, market, self.decay, prior), running

@@ -57,10 +57,10 @@ def ewma_vols(market: Market, decay: float, prior: Lane) -> Array:
     """Annual, (rows, paths). A basket's come from its assets' covariances and its weights."""
     if market.basket is not None:
         running = RunningCovariance(market.basket, market.bars_per_year, decay, prior)
-        variances = [
+        by_row = [
             basket_variance(running.at(row), shares) for row, shares in enumerate(market.basket.weights)
         ]
-        return annual_vols(np.array(variances), bars_per_year=1)
+        return annual_vols(np.array(by_row), bars_per_year=1)
     vols, variance = np.empty(market.prices.shape), prior**2 / market.bars_per_year
     for steps in pieces(max(market.rows - 1, 1), market.paths):
         squares = market.log_returns(steps)

@@ -40,7 +40,7 @@ class HestonLaw(TabledLaw):
 
     @property
     def states(self) -> Array:
-        return self.offset * np.expm1(_STATE_STEP * np.arange(_STATES))[:, None]
+        return np.asarray(self.offset * np.expm1(_STATE_STEP * np.arange(_STATES)))[:, None]
 
     def place(self, state: Lane) -> Lane:
         return np.log1p(state / self.offset) / _STATE_STEP
