@@ -2,20 +2,25 @@
 
 import os
 import sqlite3
+import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Literal
 
 from sqlalchemy import Connection, text
 from sqlalchemy.exc import DBAPIError
 
-from riskbudget.backtest.errors import StorageError
-from riskbudget.storage import migrations
+from riskbudget.backtest.errors import RiskBudgetWarning, StorageError
+from riskbudget.storage import commits, migrations
 from riskbudget.storage.address import default_location, parse_location
+from riskbudget.storage.older import read_as_current
 from riskbudget.storage.postgres import PostgresDatabase
 from riskbudget.storage.schema import VERSION_TABLE, metadata
 from riskbudget.storage.sqlite import SQLiteFile
+
+_READERS_WAIT_SECONDS = 1  # for its turn to migrate, which a reader can do without
+_FAULTS = (DBAPIError, sqlite3.Error, OSError)
 
 
 class Location:
@@ -25,6 +30,7 @@ class Location:
         place = parse_location(default_location() if where is None else where)
         self._store = SQLiteFile(place) if isinstance(place, Path) else PostgresDatabase(place)
         self.file = self._store.path if isinstance(self._store, SQLiteFile) else None
+        self._stays_older = False
 
     def __str__(self) -> str:
         return self._store.name
@@ -32,53 +38,83 @@ class Location:
     @contextmanager
     def transaction(self, mode: Literal["read", "write", "create"]) -> Iterator[Connection]:
         """All or nothing. `create` writes to a database that may be new. Writers take turns: keep it short."""
-        with self._explained():
-            with self._store.begin(mode) as connection:
-                if self._is_current(connection, mode):
-                    yield connection
-                    return
-            with self._store.begin("migrate") as connection:
-                migrations.upgrade(connection)
-            with self._store.begin(mode) as connection:
-                yield connection
+        with self._explained(), ExitStack() as commit, self._opened(mode) as connection:
+            yield connection
+            if mode != "read":
+                commit.enter_context(commits.counted())
 
     def check_writable(self) -> None:
         """Fail before a long run rather than after it, and create nothing."""
         with self._explained():
             if not self._store.check("create"):
                 return
-        with self.transaction("create") as connection:
-            connection.execute(text("DELETE FROM runs WHERE 1 = 0"))  # a server checks the right to write
-            connection.rollback()
-
-    def is_own(self) -> bool:
-        """Whether nobody but this user can have put anything in the database."""
-        with self.transaction("read") as connection:
-            return self._store.is_own(connection)
+            with self._opened("try") as connection:
+                for table in metadata.tables:  # a server checks the right to insert
+                    connection.execute(text(f"INSERT INTO {table} SELECT * FROM {table} WHERE 1 = 0"))
+                connection.rollback()
 
     @contextmanager
     def _explained(self) -> Iterator[None]:
         try:
             yield
-        except (DBAPIError, sqlite3.Error, OSError) as error:
+        except _FAULTS as error:
             cause = self._store.cause(getattr(error, "orig", error)).rstrip(".")
-            raise StorageError(f"Cannot use the database {self}: {cause}. Nothing was changed.") from None
+            outcome = self._store.recover() or "Nothing was changed."
+            raise StorageError(f"Cannot use the database {self}: {cause}. {outcome}") from None
 
-    def _is_current(self, connection: Connection, mode: str) -> bool:
-        """False if the schema is an older one. An empty database gets its tables here."""
+    @contextmanager
+    def _opened(self, mode: str) -> Iterator[Connection]:
+        """A transaction on the current schema."""
+        while True:
+            with self._store.begin(mode) as connection:
+                older = self._older_revision(connection, mode)
+                if not older or (mode == "read" and self._stays_older):
+                    if older:
+                        read_as_current(connection)
+                    yield connection
+                    return
+            try:
+                self._migrate(_READERS_WAIT_SECONDS if mode == "read" else None)
+            except _FAULTS as error:
+                if mode != "read" or not self._store.is_obstacle(getattr(error, "orig", error)):
+                    raise
+                self._stays_older = True
+
+    def _migrate(self, wait: float | None) -> None:
+        copy = None
+        try:
+            with self._store.begin("migrate", wait) as connection:
+                older = self._older_revision(connection, "migrate")
+                if not older:  # another process came first
+                    return
+                copy = self._store.keep_copy(connection, older)
+                migrations.upgrade(connection)
+        except Exception:
+            if copy and self.file and not self._store.recover():  # a server's copy is rolled back
+                os.remove(copy)
+            raise
+        warnings.warn(
+            f"{self} was upgraded, so an older riskbudget can no longer open it. A copy from before is kept as "
+            f"{copy}; delete it when you no longer need it.",
+            RiskBudgetWarning,
+            stacklevel=2,
+        )
+
+    def _older_revision(self, connection: Connection, mode: str) -> str | None:
+        """None if the schema is current. An empty database gets its tables here."""
         known = migrations.revisions()
         if self._store.has_tables(connection, VERSION_TABLE):
-            revision = connection.scalar(text(f"SELECT version_num FROM {VERSION_TABLE}"))
+            revision: str = connection.scalar(text(f"SELECT version_num FROM {VERSION_TABLE}"))
             if revision not in known:
                 raise StorageError(
                     f"{self} was written by a newer riskbudget (schema {revision}). Upgrade to open it."
                 )
-            return bool(revision == known[-1])
+            return None if revision == known[-1] else revision
         if self._store.has_tables(connection):
             raise StorageError(
                 f"{self} is another program's database, and was left as it is. Give another --db."
             )
-        if mode != "create":
+        if mode not in ("create", "try"):
             raise StorageError(f"{self} holds no runs yet. Store one first (riskbudget demo), or give --db.")
         # The same schema as the migrations give, which a test checks, without importing Alembic.
         metadata.create_all(connection, checkfirst=False)
@@ -89,4 +125,4 @@ class Location:
             )
         )
         connection.execute(text(f"INSERT INTO {VERSION_TABLE} VALUES (:revision)"), {"revision": known[-1]})
-        return True
+        return None

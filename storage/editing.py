@@ -2,24 +2,23 @@
 
 from collections.abc import Sequence
 
-from sqlalchemy import Connection, exists, select
+from sqlalchemy import Connection, exists, literal, select
 
 from riskbudget.storage.reading import Condition, among, count_members
 from riskbudget.storage.schema import datasets, runs, sweeps, tags
 
 
 def remove_tags(connection: Connection, chosen: Condition, names: Sequence[str]) -> None:
-    run_ids = select(runs.c.run_id).where(chosen)
-    connection.execute(tags.delete().where(tags.c.run_id.in_(run_ids), tags.c.tag.in_(names)))
+    if names:  # else a role that may only insert could add none
+        run_ids = select(runs.c.run_id).where(chosen)
+        connection.execute(tags.delete().where(tags.c.run_id.in_(run_ids), tags.c.tag.in_(names)))
 
 
 def add_tags(connection: Connection, chosen: Condition, names: Sequence[str]) -> None:
-    remove_tags(connection, chosen, names)  # a run may have some already
-    run_ids = connection.scalars(select(runs.c.run_id).where(chosen)).all()
-    if run_ids and names:
-        connection.execute(
-            tags.insert(), [{"run_id": run_id, "tag": name} for run_id in run_ids for name in names]
-        )
+    for name in names:
+        tagged = exists().where(tags.c.run_id == runs.c.run_id, tags.c.tag == name)
+        lacking = select(runs.c.run_id, literal(name)).where(chosen, ~tagged)
+        connection.execute(tags.insert().from_select(["run_id", "tag"], lacking))
 
 
 def delete_runs(connection: Connection, chosen: Condition) -> list[int]:

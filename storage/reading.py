@@ -23,10 +23,17 @@ Condition = sa.ColumnElement[bool]
 
 
 def decoded(row: Mapping[Any, Any]) -> dict[str, Any]:
-    return {
-        str(key): json.loads(value) if key in schema.JSON_COLUMNS and value is not None else value
-        for key, value in row.items()
-    }
+    try:
+        return {
+            str(key): json.loads(value) if key in schema.JSON_COLUMNS and value is not None else value
+            for key, value in row.items()
+        }
+    except (ValueError, TypeError, RecursionError):
+        raise damaged(f"The row of run {row['run_id']}" if "run_id" in row else "A sweep's row") from None
+
+
+def damaged(what: str) -> StorageError:
+    return StorageError(f"{what} is damaged. Restore the database from a copy, or delete the run.")
 
 
 def among(column: Column[Any], ids: Sequence[int]) -> Condition:
@@ -120,10 +127,13 @@ def read_batches(location: Location, name: str, run_id: int) -> Iterator[Sequenc
 def read_table(location: Location, name: str, run_id: int) -> Columns:
     """A run's rows of one table, in the shape in which they were written."""
     columns = table_columns(name)
-    pieces = [
-        [_array(column, [row[place] for row in rows]) for place, column in enumerate(columns)]
-        for rows in read_batches(location, name, run_id)
-    ]
+    try:
+        pieces = [
+            [_array(column, [row[place] for row in rows]) for place, column in enumerate(columns)]
+            for rows in read_batches(location, name, run_id)
+        ]
+    except (ValueError, TypeError):
+        raise damaged(f"The table {name} of run {run_id}") from None
     return {column.name: np.concatenate(parts) for column, *parts in zip(columns, *pieces, strict=True)}
 
 

@@ -4,16 +4,19 @@ from collections.abc import Iterable
 from typing import Any
 
 from sqlalchemy import (
+    DDL,
     BigInteger,
     Boolean,
     Column,
     Double,
     ForeignKey,
+    Identity,
     Integer,
     LargeBinary,
     MetaData,
     Table,
     Text,
+    event,
 )
 
 from riskbudget.backtest.engine.recording import figures
@@ -50,7 +53,7 @@ datasets = Table(
 sweeps = Table(
     "sweeps",
     metadata,
-    Column("sweep_id", Integer, primary_key=True),
+    Column("sweep_id", Integer, Identity(), primary_key=True),
     *_columns(Text, ("created_at", "grid", "result")),
     sqlite_autoincrement=True,
 )
@@ -58,7 +61,7 @@ sweeps = Table(
 runs = Table(
     "runs",
     metadata,
-    Column("run_id", Integer, primary_key=True),
+    Column("run_id", Integer, Identity(), primary_key=True),
     *(Column(name, Text, nullable=False) for name in ("strategy", "label", "spec", "kind", "status")),
     *_figure_columns(_FIGURES),
     *_columns(Text, ("market", "first_time", "last_time")),
@@ -80,6 +83,9 @@ runs = Table(
     *_figure_columns(LATER_FIGURES),
     sqlite_autoincrement=True,  # a deleted run's id is never given to another
 )
+# A sweep's row is written after its runs. SQLite can put off any key; PostgreSQL must be told which.
+_DEFERRABLE = DDL("ALTER TABLE runs ALTER CONSTRAINT runs_sweep_id_fkey DEFERRABLE")  # type: ignore[no-untyped-call]
+event.listen(runs, "after_create", _DEFERRABLE.execute_if(dialect="postgresql"))
 
 tags = _part_of_run("tags", Column("tag", Text, primary_key=True))
 

@@ -1,20 +1,25 @@
 """Transactions on a SQLite file. A new file appears with its first commit, or not at all."""
 
-import hashlib
+import itertools
 import os
+import re
 import sqlite3
 import stat
 import sys
 import time
+import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
-from pathlib import Path
+from contextlib import closing, contextmanager, suppress
+from pathlib import Path, PurePath
+from typing import Any
 
 from sqlalchemy import Connection, NullPool, create_engine
 
-from riskbudget.backtest.errors import StorageError
+from riskbudget.backtest.errors import RiskBudgetWarning, StorageError
 
 LOCK_WAIT_SECONDS = 120
+_QUIET_SECONDS = 10
+_SPELL_SECONDS = 0.1
 _SMALLEST_DATABASE = 512  # bytes; SQLite would take a file of one byte for an empty database
 _NO_ROOM = "the disk is full or failing. Make room, or give another --db"
 _READ_ONLY = "the file or its folder is read-only. Allow writing, or give another --db"
@@ -28,6 +33,9 @@ _CAUSES = {
     sqlite3.SQLITE_CANTOPEN: "it cannot be opened. Check the permissions of the file and its folder",
     sqlite3.SQLITE_BUSY: "another program is keeping it locked. Try again when that has finished",
 }
+# A writer waits for readers before it starts, when it can still step aside; in a commit it would lock new ones out.
+_BEGIN = {"read": "BEGIN", "try": "BEGIN IMMEDIATE"}
+_BEGIN_WRITING = "BEGIN EXCLUSIVE"
 
 
 class SQLiteFile:
@@ -52,30 +60,38 @@ class SQLiteFile:
         written = [] if mode == "read" else [self.path.parent, self.path] if status else [self.path.parent]
         if not all(os.access(path, os.W_OK) for path in written):
             raise OSError(_READ_ONLY)
+        if status and mode != "read" and status.st_size > _largest_file():  # a write could not even be undone
+            raise OSError(_NO_ROOM)
         return status is not None
 
     @contextmanager
-    def begin(self, mode: str) -> Iterator[Connection]:
+    def begin(self, mode: str, wait: float | None = None) -> Iterator[Connection]:
+        wait = wait or LOCK_WAIT_SECONDS
         if not self.check(mode) and sys.platform != "win32":
             with _only_creator(self.path):
                 if not self.path.exists():
-                    with _draft_of(self.path) as draft, _transaction(draft, mode) as connection:
-                        connection.exec_driver_sql(f"PRAGMA user_version = {_birthmark(draft)}")
+                    with _draft_of(self.path) as draft, _transaction(draft, mode, wait) as connection:
                         yield connection
                     return
-        with _transaction(self.path, mode) as connection:
+        with _transaction(self.path, mode, wait) as connection:
             yield connection
 
-    def is_own(self, connection: Connection) -> bool:
-        """Whether this user made this very file on this machine, and nobody else may write to it."""
-        if sys.platform == "win32":
-            return False
-        status = self.path.stat()
-        return (
-            status.st_uid == os.geteuid()
-            and not status.st_mode & (stat.S_IWGRP | stat.S_IWOTH)
-            and connection.exec_driver_sql("PRAGMA user_version").scalar() == _birthmark(self.path)
-        )
+    def keep_copy(self, connection: Connection, revision: str) -> str:
+        """Copy the file, before the transaction has changed it and over no earlier copy. Returns where to."""
+        endings = itertools.chain([""], (f".{number}" for number in itertools.count(2)))
+        names = (f"{self.path}.{revision}{ending}.bak" for ending in endings)
+        copy = next(name for name in names if not os.path.lexists(name))
+        driver: Any = connection.connection.driver_connection
+        # SQLite copies only between transactions. In this mode the lock outlasts them.
+        driver.execute("PRAGMA locking_mode = EXCLUSIVE")
+        driver.commit()
+        with _draft_of(Path(copy)) as draft:
+            draft.touch(stat.S_IMODE(self.path.stat().st_mode) | stat.S_IWUSR)
+            with closing(_connect(draft, "rw")) as target:
+                driver.backup(target, pages=4096, progress=lambda *_: None)  # Ctrl-C is heard in `progress`
+        driver.execute(_BEGIN_WRITING)
+        driver.execute("PRAGMA locking_mode = NORMAL")
+        return copy
 
     def has_tables(self, connection: Connection, name: str = "%") -> bool:
         found = connection.exec_driver_sql("SELECT 1 FROM sqlite_master WHERE name LIKE ?", (name,))
@@ -86,42 +102,76 @@ class SQLiteFile:
             getattr(error, "strerror", None) or error
         )
 
+    def is_obstacle(self, error: BaseException) -> bool:
+        """Whether the error only says that the database cannot be changed, by this user or for now."""
+        return isinstance(error, OSError) or getattr(error, "sqlite_errorcode", 0) & 0xFF in _CAUSES
 
-def _birthmark(path: Path) -> int:
-    """A number that a copy of the file, or one that came from elsewhere, does not share."""
-    status = path.stat()
-    identity = f"{os.uname().nodename} {status.st_uid} {status.st_ino}"
-    return int.from_bytes(hashlib.sha256(identity.encode()).digest()[:4], signed=True)
+    def recover(self) -> str | None:
+        """Undo a failed write now, and not at the next opening. If that fails too, returns what to do."""
+        journal = f"{self.path}-journal"
+        if not os.path.exists(journal):
+            return None
+        try:
+            with closing(_connect(self.path, "rw")) as driver:
+                driver.execute("SELECT 1 FROM sqlite_master").fetchall()
+        except sqlite3.Error as error:
+            if error.sqlite_errorcode & 0xFF != sqlite3.SQLITE_BUSY:  # else the journal is another writer's
+                return f"Keep {journal} beside the database: the next command needs it to undo an unfinished write."
+        return None
+
+
+def _largest_file() -> float:
+    if sys.platform == "win32":
+        return float("inf")
+    import resource
+
+    limit = resource.getrlimit(resource.RLIMIT_FSIZE)[0]
+    return float("inf") if limit == resource.RLIM_INFINITY else limit
+
+
+def file_uri(path: PurePath) -> str:
+    """SQLite takes no host in a URI, so a Windows share's server goes into the path."""
+    return re.sub("^file://(?!/)", "file:////", path.as_uri())
+
+
+def _connect(path: Path, access: str) -> sqlite3.Connection:
+    # The driver's own transactions leave out schema changes, and take the write lock too late.
+    address = f"{file_uri(path)}?mode={access}"
+    return sqlite3.connect(address, timeout=_SPELL_SECONDS, isolation_level=None, uri=True)
 
 
 @contextmanager
-def _transaction(path: Path, mode: str) -> Iterator[Connection]:
-    address = f"{path.as_uri()}?mode={'rwc' if mode == 'create' else 'rw'}"
-    # The driver's own transactions leave out schema changes, and take the write lock too late.
-    driver = sqlite3.connect(address, timeout=0.2, isolation_level=None, uri=True)
-    try:
+def _transaction(path: Path, mode: str, wait: float) -> Iterator[Connection]:
+    with closing(_connect(path, "rwc" if mode == "create" else "rw")) as driver:
         # A migration rebuilds a table by dropping it, which would cascade to every run's rows.
         driver.execute(f"PRAGMA foreign_keys = {mode != 'migrate'}")
         with create_engine("sqlite://", creator=lambda: driver, poolclass=NullPool).begin() as connection:
-            _lock(driver, mode)
+            _lock(driver, path, mode, wait)
             yield connection
-    finally:
-        driver.close()
 
 
-def _lock(driver: sqlite3.Connection, mode: str) -> None:
-    """Wait in short spells, since SQLite's own wait is deaf to Ctrl-C."""
-    deadline = time.monotonic() + LOCK_WAIT_SECONDS
+def _lock(driver: sqlite3.Connection, path: Path, mode: str, wait: float) -> None:
+    """Wait in short spells, since SQLite's own wait is deaf to Ctrl-C, and let readers in between them."""
+    started, quiet = time.monotonic(), True
     while True:
         try:
-            driver.execute("BEGIN" if mode == "read" else "BEGIN IMMEDIATE")
+            # The file is then untouched until the commit. Inside a transaction this would have no effect.
+            driver.execute("PRAGMA cache_spill = OFF")
+            driver.execute(_BEGIN.get(mode, _BEGIN_WRITING))
             driver.execute("SELECT 1 FROM sqlite_master").fetchall()
-            break
+            return
         except sqlite3.OperationalError as error:
-            if error.sqlite_errorcode & 0xFF != sqlite3.SQLITE_BUSY or time.monotonic() > deadline:
+            if error.sqlite_errorcode & 0xFF != sqlite3.SQLITE_BUSY or time.monotonic() > started + wait:
                 raise
             driver.rollback()
-    driver.execute(f"PRAGMA busy_timeout = {LOCK_WAIT_SECONDS * 1000:.0f}")  # a commit waits for readers
+        if quiet and time.monotonic() > started + _QUIET_SECONDS:
+            quiet = False
+            with suppress(RiskBudgetWarning):  # raised under -W error, it would cost the result
+                waiting = (
+                    f"Another program is using {path.name}. Waiting up to {wait:g} seconds for it to finish."
+                )
+                warnings.warn(waiting, RiskBudgetWarning, stacklevel=1)
+        time.sleep(_SPELL_SECONDS)
 
 
 @contextmanager

@@ -53,16 +53,26 @@ def write_run(connection: Connection, record: RunRecord, tags: Sequence[str] = (
     return run_id
 
 
-def open_sweep(connection: Connection, grid: Mapping[str, Any]) -> int:
-    """Store the grid, and return the id that the rows of its settings carry in `runs`."""
+def open_sweep(connection: Connection) -> int:
+    """Reserve the id that the sweep's settings carry in `runs`. Its row comes last, so that none is ever updated."""
+    with connection.begin_nested() as trial:
+        sweep_id = _insert(connection, schema.sweeps, {"grid": None})
+        trial.rollback()
+    on_sqlite = connection.dialect.name == "sqlite"
+    connection.exec_driver_sql(
+        "PRAGMA defer_foreign_keys = ON" if on_sqlite else "SET CONSTRAINTS ALL DEFERRED"
+    )
+    return sweep_id
+
+
+def close_sweep(
+    connection: Connection, sweep_id: int, grid: Mapping[str, Any], result: Mapping[str, Any]
+) -> None:
+    """Store the grid and the result, which names the runs. Call it in the same transaction."""
     now = datetime.now(UTC).isoformat(timespec="seconds")
-    return _insert(connection, schema.sweeps, {"grid": grid, "created_at": now})
-
-
-def close_sweep(connection: Connection, sweep_id: int, result: Mapping[str, Any]) -> None:
-    """Add the result, which names the runs. Call it in the same transaction."""
-    table = schema.sweeps
-    connection.execute(table.update().where(table.c.sweep_id == sweep_id), encoded({"result": result}))
+    _insert(
+        connection, schema.sweeps, {"sweep_id": sweep_id, "created_at": now, "grid": grid, "result": result}
+    )
 
 
 def _insert(connection: Connection, table: Table, row: Mapping[str, Any]) -> int:

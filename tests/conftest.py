@@ -25,6 +25,21 @@ settings.register_profile("quick", max_examples=25, deadline=None, derandomize=T
 settings.load_profile("quick")
 
 
+@pytest.fixture(scope="session", autouse=True)
+def state_folders(tmp_path_factory):
+    """Nothing is noted in the real home folder, not even by a fixture that outlasts a test."""
+    with pytest.MonkeyPatch.context() as patch:
+        folder = tmp_path_factory.mktemp("state")
+        patch.setenv("XDG_STATE_HOME", str(folder))
+        yield folder
+
+
+@pytest.fixture(autouse=True)
+def new_user(state_folders, monkeypatch):
+    """Each test starts as a user who has run no strategy file."""
+    monkeypatch.setenv("XDG_STATE_HOME", str(state_folders / secrets.token_hex(8)))
+
+
 @pytest.fixture(scope="session")
 def root():
     return ROOT

@@ -3,7 +3,6 @@
 import atexit
 import errno
 import gc
-import re
 import sys
 import warnings
 from typing import Any
@@ -12,6 +11,8 @@ import click
 
 from riskbudget.backtest.errors import RiskBudgetError, RiskBudgetWarning
 from riskbudget.cli.lazy import LazyGroup
+from riskbudget.cli.terminal import prepare_streams, safe_message
+from riskbudget.storage import commits
 from riskbudget.version import VERSION
 
 COMMANDS = {
@@ -54,7 +55,12 @@ class Program(LazyGroup):
         atexit.register(gc.freeze)
         return super().__call__(*args, **kwargs)
 
+    def main(self, *args: Any, **kwargs: Any) -> Any:
+        prepare_streams()
+        return super().main(*args, **kwargs)
+
     def invoke(self, ctx: click.Context) -> Any:
+        commits_before = commits.made
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("always", RiskBudgetWarning)
@@ -64,11 +70,14 @@ class Program(LazyGroup):
                 finally:
                     sys.stdout.flush()  # here a closed pipe ends quietly; at exit it would not
         except RiskBudgetError as error:
-            raise Refusal(_without_passwords(str(error))) from error
+            raise Refusal(safe_message(str(error))) from error
         except click.UsageError as error:  # it may quote a URL that was typed in the wrong place
-            raise click.UsageError(_without_passwords(error.format_message()), error.ctx) from None
+            raise click.UsageError(safe_message(error.format_message()), error.ctx) from None
         except KeyboardInterrupt:
-            click.echo("\nInterrupted. Unfinished work was not stored.", err=True)
+            outcome = "Unfinished work was not stored."
+            if commits.made > commits_before:
+                outcome = "The database had already been changed: `riskbudget runs` lists what it holds."
+            click.echo(f"\nInterrupted. {outcome}", err=True)
             ctx.exit(130)
         except MemoryError:
             raise Refusal("Out of memory. Ask for fewer paths, bars or strategies at once.") from None
@@ -77,10 +86,6 @@ class Program(LazyGroup):
                 raise
             sys.stdout = None  # or the exit would try once more to write what it holds
             raise Refusal(f"Cannot write the output: {error.strerror}.") from None
-
-
-def _without_passwords(message: str) -> str:
-    return re.sub(r"(password=)[^\s&')]+", r"\1***", re.sub(r"(://[^\s:/]*:)\S*@", r"\1***@", message))
 
 
 @click.group(

@@ -1,6 +1,5 @@
 """Printing: data to stdout as a table, JSON or CSV; warnings and progress to stderr."""
 
-import re
 import shutil
 import sys
 import textwrap
@@ -11,13 +10,13 @@ from typing import Any, NamedTuple
 
 import click
 
+from riskbudget.cli.terminal import as_shown, data_stream, printable, safe_message
 from riskbudget.results.formats import plain, to_json, write_csv
 from riskbudget.running.workers.dispatch import Progress
 
 Row = Mapping[str, Any]
 _GAP = 2
 _LONGEST_UNBROKEN = 24  # longer text wraps inside its cell
-_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 _QUIET_SECONDS = 1.0
 
 
@@ -44,7 +43,7 @@ def cell_text(value: Any, style: str = "") -> str:
     if isinstance(value, float):
         return format(value, ",.2f" if abs(value) >= 1000 else ".6g")
     text = ", ".join(cell_text(item, style) for item in value) if isinstance(value, list) else str(value)
-    return _CONTROL.sub("?", text)
+    return printable(text)
 
 
 def print_table(rows: Sequence[Row], columns: Sequence[Column]) -> None:
@@ -59,6 +58,7 @@ def print_table(rows: Sequence[Row], columns: Sequence[Column]) -> None:
         [cell_text(c.heading or c.key), *(cell_text(row.get(c.key), c.style) for row in rows)]
         for c in columns
     ]
+    texts = [[as_shown(text) for text in column] for column in texts]
     widths = [max(cell_len(line) for text in column for line in text.split("\n")) for column in texts]
     needs = [min(size, _LONGEST_UNBROKEN) + _GAP for size in widths]
     panels = [[0]]
@@ -88,9 +88,9 @@ def print_rows(rows: Sequence[Row], output_format: str, columns: Sequence[Column
     """Print a list. `columns` shapes the table; JSON and CSV carry every key at full precision."""
     keys = list(dict.fromkeys(key for row in rows for key in row)) or [column.key for column in columns or ()]
     if output_format == "json":
-        click.echo(to_json(list(rows)))
+        data_stream("json").write(to_json(list(rows)) + "\n")
     elif output_format == "csv":
-        write_csv(sys.stdout, keys, ([row.get(key) for key in keys] for row in rows))
+        write_csv(data_stream("csv"), keys, ([row.get(key) for key in keys] for row in rows))
     elif keys:
         print_table(rows, columns or [Column(key) for key in keys])
 
@@ -98,7 +98,7 @@ def print_rows(rows: Sequence[Row], output_format: str, columns: Sequence[Column
 def print_record(record: Row, output_format: str, fields: Sequence[Column] | None = None) -> None:
     """Print one object; as a table, a line for each of `fields`."""
     if output_format == "json":
-        click.echo(to_json(record))
+        data_stream("json").write(to_json(record) + "\n")
     elif output_format == "csv":
         print_rows([record], "csv")
     else:
@@ -119,11 +119,11 @@ def _fill(text: str, lead: str, indent: int) -> str:
 
 def say(text: str = "", *, err: bool = False) -> None:
     """Print a wrapped paragraph."""
-    click.echo(_fill(cell_text(text), "", 0), err=err)
+    click.echo(_fill(safe_message(text), "", 0), err=err)
 
 
 def warn(text: str) -> None:
-    click.echo(_fill(cell_text(text), "Warning: ", 2), err=True)
+    click.echo(_fill(safe_message(text), "Warning: ", 2), err=True)
 
 
 @contextmanager

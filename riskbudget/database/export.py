@@ -1,6 +1,7 @@
 """A stored run's tables as CSV, JSON or Parquet, a batch of rows at a time."""
 
 import os
+import re
 import shutil
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -45,7 +46,7 @@ def export(
             raise InputError("Parquet is written to a file: add -o FILE.")
         _source(location, run_id, table).write_text(file, file_format or "csv")
         return
-    path = Path(os.path.expanduser(file))
+    path = output_path(file)
     file_format = _format_of(path, file_format)
     source = _source(location, run_id, table)
     if location.file and os.path.exists(path) and path.samefile(location.file):
@@ -56,6 +57,13 @@ def export(
         else:
             with draft.open("w", encoding="utf-8", newline="") as stream:
                 source.write_text(stream, file_format)
+
+
+def output_path(file: str | os.PathLike[str]) -> Path:
+    """A URL is refused without being quoted, as it may hold a password."""
+    if re.match(r"[\w+]{2,}://|postgres[\w+]*:", os.fspath(file)):
+        raise InputError("The output is a file: give its name, not a URL. A database's URL goes after --db.")
+    return Path(os.path.expanduser(file))
 
 
 def _format_of(path: Path, given: str | None) -> str:

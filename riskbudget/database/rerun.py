@@ -12,12 +12,13 @@ from riskbudget.backtest.engine.recording.figures import FIGURES, LATER_FIGURES,
 from riskbudget.backtest.engine.strategy import Strategy
 from riskbudget.backtest.errors import InputError
 from riskbudget.backtest.params import read_pairs
+from riskbudget.results.corrections import explaining
 from riskbudget.results.run import Run, fresh_run
 from riskbudget.running.execute import execute
 from riskbudget.running.plan import Plan
-from riskbudget.running.specs import Entry, load_strategy, read_strategy_file
+from riskbudget.running.specs import Entry, full_path, load_strategy
+from riskbudget.running.trust import places_run
 from riskbudget.running.workers.dispatch import Workers
-from riskbudget.storage.connection import Location
 from riskbudget.strategies.registry import STRATEGIES
 from riskbudget.studies.sweep.walk_forward import Switching
 
@@ -51,21 +52,29 @@ class Rerun:
     @property
     def within_rounding(self) -> bool:
         """Whether every figure agrees to nine digits, or to eight decimals."""
-        return all(
-            stored is not None
-            and repeated is not None
-            and math.isclose(stored, repeated, rel_tol=1e-9, abs_tol=1e-8)
-            for _, stored, repeated, _ in self.differences
+        return all(map(_is_rounding, self.differences))
+
+    @property
+    def corrections(self) -> list[str]:
+        """The corrections since the run was stored that can explain a difference, as docs/upgrading.md names them."""
+        return explaining(
+            self.stored, (found.figure for found in self.differences if not _is_rounding(found))
         )
 
 
-def repeat(
-    stored: Run, location: Location, workers: Workers, trust: bool, strategy: type[Strategy] | None
-) -> Rerun:
+def _is_rounding(found: Difference) -> bool:
+    return (
+        found.stored is not None
+        and found.repeated is not None
+        and math.isclose(found.stored, found.repeated, rel_tol=1e-9, abs_tol=1e-8)
+    )
+
+
+def repeat(stored: Run, workers: Workers, trust: bool, strategy: type[Strategy] | None) -> Rerun:
     if stored["error"]:
         raise InputError(f"Run {stored.run_id} has no figures to check, as it failed: {stored['error']}")
     plan = stored.plan()
-    load = partial(_load, stored, location, trust, strategy)
+    load = partial(_load, stored, trust, strategy)
     entry = _walk_forward(stored, plan, load) if stored["spec"].startswith(_WALK) else load(stored["spec"])
     (record,) = execute(plan, [entry], workers)
     record.row["data_hash"] = plan.data_hash
@@ -91,7 +100,7 @@ def _walk_forward(stored: Run, plan: Plan, load: Callable[[str], Entry]) -> Entr
     return Entry(Switching(switches, clock))
 
 
-def _load(stored: Run, location: Location, trust: bool, strategy: type[Strategy] | None, spec: str) -> Entry:
+def _load(stored: Run, trust: bool, strategy: type[Strategy] | None, spec: str) -> Entry:
     source = stored["strategy_source"]
     if strategy is not None:
         if not (isinstance(strategy, type) and issubclass(strategy, Strategy)):
@@ -108,17 +117,12 @@ def _load(stored: Run, location: Location, trust: bool, strategy: type[Strategy]
             f"The code of {stored['strategy']} is not stored, as it did not come from a strategy file. From Python, "
             f"give its class: Database().rerun({stored.run_id}, strategy=...)."
         )
-    if not (trust or location.is_own() or _on_disk(f"{path}.py") == source):
+    place, known = full_path(f"{path}.py"), places_run(source)
+    if not (trust or known):
         raise InputError(
-            f"Run {stored.run_id} holds the code of {path}.py, which is gone or has changed. Someone else may have "
-            "put that code in the database, and it would run as you. Read it (the strategy_source column of runs), "
-            "and then add --trust."
+            f"Run {stored.run_id} holds the code of {path}.py, and there is no record that you have run that code "
+            "here. Someone else may have put it in the database, and it would run as you. Read it (the "
+            "strategy_source column of runs), and then add --trust."
         )
-    return load_strategy(spec, source)
-
-
-def _on_disk(path: str) -> str | None:
-    try:
-        return read_strategy_file(path)
-    except InputError:
-        return None
+    # The code imports from its folder, so the database may not choose another.
+    return load_strategy(spec, source, place if trust or place in known else known[-1])

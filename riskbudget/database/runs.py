@@ -127,14 +127,14 @@ class Database:
     ) -> Rerun:
         """Repeat a run from the database alone, and compare the figures. Nothing is stored.
 
-        `trust` runs stored strategy code that someone else may have written. `strategy` is the class of a
+        `trust` runs stored strategy code that you have not run before. `strategy` is the class of a
         strategy whose code is not stored, because it was defined in Python and not in a strategy file.
         """
         from riskbudget.database.rerun import repeat
         from riskbudget.running.arguments import WorkOptions
 
         work = WorkOptions(workers=workers, cluster=cluster).start(progress)
-        return repeat(self[run_id], self._location, work, trust, strategy)
+        return repeat(self[run_id], work, trust, strategy)
 
     def _results(self, rows: Sequence[dict[str, Any]]) -> Results:
         tables = partial(reading.read_table, self._location)

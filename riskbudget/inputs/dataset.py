@@ -16,6 +16,21 @@ LARGEST_STORED = 200_000_000  # bytes
 _SERIES = ("prices", "times", "rates", "dividends", "dividend_yields", "implied_vols")
 
 
+def _hash_of(arrays: Mapping[str, Any]) -> str:
+    digest = hashlib.sha256()
+    for name, array in arrays.items():
+        digest.update(f"{name}{array.shape}".encode())
+        digest.update(np.ascontiguousarray(array).reshape(-1).view(np.uint8).data)
+    return digest.hexdigest()
+
+
+def is_intact(payload: bytes, stored_hash: str) -> bool:
+    try:
+        return _hash_of(np.load(io.BytesIO(payload), allow_pickle=False)) == stored_hash
+    except Exception:  # damage can trip the readers of zip and of NumPy's format in any way
+        return False
+
+
 @dataclass(frozen=True)
 class Dataset:
     """What was read from the user's files and objects. A plain simulation has none."""
@@ -38,11 +53,7 @@ class Dataset:
     @cached_property
     def hash(self) -> str:
         """SHA-256 of the values, whatever the layout of the files that held them."""
-        digest = hashlib.sha256()
-        for name, array in self._arrays().items():
-            digest.update(f"{name}{array.shape}".encode())
-            digest.update(np.ascontiguousarray(array).reshape(-1).view(np.uint8).data)
-        return digest.hexdigest()
+        return _hash_of(self._arrays())
 
     def to_bytes(self) -> bytes | None:
         """NumPy's npz format; None if the data is too large to store."""

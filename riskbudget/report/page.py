@@ -13,7 +13,7 @@ from plotly.offline import get_plotlyjs
 
 from riskbudget.backtest.errors import InputError
 from riskbudget.charts.style import COLOURS, Drawn
-from riskbudget.database.export import replacing
+from riskbudget.database.export import output_path, replacing
 from riskbudget.report.assumptions import assumptions, sweep_command
 from riskbudget.report.crises import crisis_section
 from riskbudget.report.parts import Block, Line, Section
@@ -56,7 +56,7 @@ def write_report(
 
 def checked_target(path: str | os.PathLike[str]) -> Path:
     """A slip of the hand must not put a report in place of a database or a data file."""
-    target = Path(path).expanduser()
+    target = output_path(path)
     if os.path.isdir(target):
         raise InputError(f"{target} is a folder. Name a file, such as {target / 'report.html'}.")
     if not os.path.isdir(target.parent):

@@ -1,5 +1,6 @@
 """Strategies from specs, classes and users' files."""
 
+import os
 import sys
 import tokenize
 import traceback
@@ -14,6 +15,7 @@ from typing import Any
 from riskbudget.backtest.engine.strategy import Strategy
 from riskbudget.backtest.errors import InputError, RiskBudgetError, StrategyError, unknown
 from riskbudget.backtest.params import as_list, from_spec, read_pairs, with_underscores, write_spec
+from riskbudget.running.trust import remember
 from riskbudget.strategies.registry import STRATEGIES
 
 _MODULE = "_riskbudget_user_strategy"
@@ -43,8 +45,8 @@ def load_strategies(given: Any) -> list[Entry]:
     return [load_strategy(item) for item in items]
 
 
-def load_strategy(given: Any, source: str | None = None) -> Entry:
-    """`source` stands in for the file that the spec names."""
+def load_strategy(given: Any, source: str | None = None, place: str | None = None) -> Entry:
+    """`source` stands in for the file that the spec names, and `place` for where it is."""
     if isinstance(given, Strategy):
         return Entry(_checked(given))
     if isinstance(given, type) and issubclass(given, Strategy):
@@ -56,10 +58,12 @@ def load_strategy(given: Any, source: str | None = None) -> Entry:
         return Entry(from_spec(given, STRATEGIES, "strategy"))
     path += ".py"
     class_name, _, pairs = rest.removesuffix(":").partition(":")
-    source = read_strategy_file(path) if source is None else source
-    classes = _classes_in(path, source)
+    source = _read_file(path) if source is None else source
+    place = place or full_path(path)
+    classes = _classes_in(path, source, place)
     if not classes:
         raise InputError(f"{path} defines no subclass of riskbudget.Strategy.")
+    remember(source, place)
     if not class_name:
         raise InputError(f"Name the class too: {path}:{next(iter(classes))}.")
     if class_name not in classes:
@@ -110,7 +114,7 @@ def _setting_up(kind: type[Strategy]) -> Iterator[None]:
         ) from error
 
 
-def read_strategy_file(path: str) -> str:
+def _read_file(path: str) -> str:
     try:
         with tokenize.open(Path(path).expanduser()) as file:
             return file.read()
@@ -120,10 +124,14 @@ def read_strategy_file(path: str) -> str:
         ) from error
 
 
-def _classes_in(path: str, source: str) -> dict[str, type[Strategy]]:
+def full_path(path: str) -> str:
+    return os.path.realpath(os.path.expanduser(path))
+
+
+def _classes_in(path: str, source: str, place: str) -> dict[str, type[Strategy]]:
     module = ModuleType(_MODULE)
-    module.__file__ = path
-    folder = str(Path(path).expanduser().resolve().parent)
+    module.__file__ = place
+    folder = os.path.dirname(place)
     # Listed only while it loads: its classes then travel to workers by value, which need not have the file.
     sys.modules[_MODULE] = module
     sys.path.append(folder)
@@ -133,8 +141,8 @@ def _classes_in(path: str, source: str) -> dict[str, type[Strategy]]:
         lines = [
             frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == path
         ]
-        place = f" at line {lines[-1]}" if lines else ""
-        raise StrategyError(f"{path} failed to load{place}: {type(error).__name__}: {error}") from error
+        where = f" at line {lines[-1]}" if lines else ""
+        raise StrategyError(f"{path} failed to load{where}: {type(error).__name__}: {error}") from error
     finally:
         del sys.modules[_MODULE]
         sys.path.remove(folder)

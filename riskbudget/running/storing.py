@@ -8,11 +8,11 @@ from sqlalchemy import Connection
 
 from riskbudget.backtest.engine.recording.record import RunRecord
 from riskbudget.backtest.errors import StorageError
-from riskbudget.inputs.dataset import Dataset
+from riskbudget.inputs.dataset import Dataset, is_intact
 from riskbudget.running.plan import Plan, make_plan
 from riskbudget.running.settings import Settings
 from riskbudget.storage.connection import Location
-from riskbudget.storage.reading import read_dataset
+from riskbudget.storage.reading import damaged, read_dataset
 from riskbudget.storage.writing import write_dataset, write_run
 
 
@@ -46,5 +46,7 @@ def stored_plan(location: Location, row: dict[str, Any]) -> Plan:
             payload = read_dataset(connection, row["dataset_hash"])
         if payload is None:
             raise StorageError(f"Run {row['run_id']} has been deleted.")
+        if not is_intact(payload, row["dataset_hash"]):
+            raise damaged(f"The data of run {row['run_id']}")
         dataset = Dataset.from_bytes(payload)
     return make_plan(settings, row["pricing"] is not None, dataset)

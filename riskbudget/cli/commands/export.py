@@ -1,10 +1,9 @@
 """`riskbudget export`."""
 
-import sys
-
 import click
 
 from riskbudget.cli.options import db_option
+from riskbudget.cli.terminal import data_stream
 from riskbudget.database.export import EXPORTED, FORMATS
 from riskbudget.database.runs import Database
 
@@ -33,6 +32,5 @@ def command(
       riskbudget export 1 -o snapshots.parquet
       riskbudget export 1 --table trades
     """
-    Database(db).export(
-        run_id, sys.stdout if output in (None, "-") else str(output), table=table, format=file_format
-    )
+    file = data_stream(file_format or "csv") if output in (None, "-") else str(output)
+    Database(db).export(run_id, file, table=table, format=file_format)

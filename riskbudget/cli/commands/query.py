@@ -1,11 +1,10 @@
 """`riskbudget query`."""
 
-import sys
-
 import click
 
 from riskbudget.cli.options import db_option, format_option
 from riskbudget.cli.output import Column, print_table, warn
+from riskbudget.cli.terminal import data_stream
 from riskbudget.results.formats import write_rows
 from riskbudget.storage.connection import Location
 from riskbudget.storage.query import MOST_ROWS, MOST_SECONDS, run_query
@@ -29,7 +28,7 @@ def command(sql: str, timeout: float, max_rows: int, db: str | None, output_form
     """
     names, rows = run_query(Location(db), sql, seconds=timeout, most_rows=max_rows)
     if output_format != "table":
-        write_rows(sys.stdout, output_format, names, rows)
+        write_rows(data_stream(output_format), output_format, names, rows)
         return
     shown = [dict(zip(names, row, strict=True)) for row in rows[:_MOST_TABLE_ROWS]]
     print_table(shown, [Column(name) for name in names])

@@ -5,6 +5,7 @@ import click
 from riskbudget.backtest.errors import InputError
 from riskbudget.cli.options import db_option
 from riskbudget.cli.output import progress
+from riskbudget.cli.terminal import safe_message
 from riskbudget.database.runs import Database
 from riskbudget.report.page import write_report
 from riskbudget.report.sweep.reported import ReportedSweep
@@ -25,4 +26,4 @@ def command(run_ids: tuple[int, ...], sweep: int | None, output: str, db: str | 
         runs.insert(0, leader)
     with progress("Running the yardsticks") as report:
         path = write_report(runs, output, progress=report)
-    click.echo(f"Wrote {click.format_filename(path)} ({path.stat().st_size / 1e6:.1f} MB).")
+    click.echo(f"Wrote {safe_message(str(path))} ({path.stat().st_size / 1e6:.1f} MB).")

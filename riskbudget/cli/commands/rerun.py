@@ -28,6 +28,17 @@ def _verdict(found: Rerun) -> str:
         words.append("A sweep runs its settings side by side, which rounds differently.")
     if stored["version"] != repeated["version"]:
         words.append(f"It was stored by riskbudget {stored['version']}; this is {repeated['version']}.")
+    if found.corrections:
+        words.append(
+            f"Results were corrected since then: {'; '.join(found.corrections)}. See docs/upgrading.md."
+        )
+    then, now = stored["numpy_version"], repeated["numpy_version"]
+    if then != now and (then or stored["seed"] is not None):
+        words.append(
+            f"It was made with {f'NumPy {then}' if then else 'a NumPy that was not recorded'}; this is {now}."
+        )
+        if stored["seed"] is not None:
+            words.append("Another NumPy may draw other paths from the same seed.")
     if stored["data_hash"] != repeated["data_hash"]:
         words.append("The data's hash is not the stored one.")
     return " ".join(words)
@@ -59,6 +70,11 @@ def command(
             print_table(differences, _COLUMNS)
     else:
         verdict = {"run_id": run_id, "identical": found.identical, "within_rounding": found.within_rounding}
-        print_record(verdict | {"differences": differences}, output_format)
+        causes = {
+            "corrections": found.corrections,
+            "stored_numpy_version": found.stored["numpy_version"],
+            "numpy_version": found.repeated["numpy_version"],
+        }
+        print_record(verdict | {"differences": differences} | causes, output_format)
     if not found.within_rounding:
         sys.exit(1)

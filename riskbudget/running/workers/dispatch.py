@@ -13,6 +13,7 @@ Task = TypeVar("Task")
 Result = TypeVar("Result")
 Progress = Callable[[int, int], None]  # hears how many tasks are done, and of how many
 _WORTH_STARTING = {"fork": 0.05, "spawn": 2.0}  # seconds of work
+_MOST_ON_WINDOWS = 61  # it can wait on no more pipes at once
 
 
 @dataclass(frozen=True)
@@ -49,6 +50,8 @@ class Workers:
             return on_cluster(self.cluster, work, tasks)
         method = start_method()
         count = self.count or (usable_cores() if seconds >= _WORTH_STARTING[method] else 1)
+        if sys.platform == "win32":
+            count = min(count, _MOST_ON_WINDOWS)
         if count == 1 or len(tasks) <= 1 or _in_daemon():
             return (work(task) for task in tasks)
         from riskbudget.running.workers.pool import in_processes

@@ -48,7 +48,7 @@ class Grid:
         if not axes:
             raise InputError("Say what to vary, such as --grid budget=5%,10% or --grid multiplier=2:6:5.")
         grid = cls(list(axes.values()))
-        _check_size(len(grid))
+        _check_size(math.prod(grid.shape))  # len() itself fails on a count this large
         return grid
 
     @property
@@ -145,7 +145,7 @@ def _split_values(text: str) -> list[str]:
 
 def _steps(key: str, text: str, declared: Param) -> list[float]:
     parts = text.split(":")
-    if len(parts) != 3 or not parts[2].strip().isdecimal() or int(parts[2]) < 2:
+    if len(parts) != 3 or not re.fullmatch(r"\d{1,99}", parts[2].strip()) or int(parts[2]) < 2:
         raise InputError(
             f"--grid {key}={text} is not start:stop:count. The count is how many values, 2 or more, not the step."
         )

@@ -24,14 +24,16 @@ def store(board: Scoreboard, location: Location) -> None:
     for number in range(len(trials)):
         by_market[id(trials.market_plan(number))].append(number)
     with location.transaction("create") as connection:
-        board.sweep_id = open_sweep(connection, trials.grid.stored())
+        board.sweep_id = open_sweep(connection)
         for numbers in by_market.values():
             for first in range(0, len(numbers), _ROWS_AT_ONCE):
                 some = numbers[first : first + _ROWS_AT_ONCE]
                 _write(connection, board, {n: RunRecord(board.row(n), tables.get(n, {})) for n in some})
         if walked:
             write_records(connection, walked.plan, [walked.record], board.tags)
-        close_sweep(connection, board.sweep_id, _result(board) | {"statistics": statistics})
+        close_sweep(
+            connection, board.sweep_id, trials.grid.stored(), _result(board) | {"statistics": statistics}
+        )
 
 
 def _write(connection: Connection, board: Scoreboard, records: dict[int, RunRecord]) -> None:

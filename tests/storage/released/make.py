@@ -53,7 +53,7 @@ def make(folder):
     with tempfile.TemporaryDirectory() as scratch, chdir(scratch):  # so that only bare file names are stored
         fill("released.db")
         with closing(sqlite3.connect("released.db")) as connection:
-            connection.executescript("PRAGMA user_version = 0; VACUUM")  # no mark of this machine
+            connection.execute("VACUUM")
         shutil.copyfile("released.db", target)
     return target
 

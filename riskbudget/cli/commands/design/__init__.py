@@ -1,8 +1,5 @@
 """The `riskbudget design` commands, one module each."""
 
-import io
-import sys
-
 import click
 
 from riskbudget.cli.lazy import LazyGroup
@@ -20,6 +17,3 @@ SOLVERS = {
 @click.group("design", cls=LazyGroup, package=__name__, summaries=SOLVERS)
 def command() -> None:
     """Choose or assess a hedge by formula."""
-    if isinstance(sys.stdout, io.TextIOWrapper):  # an asset's name may have letters that the locale lacks
-        encoding = "utf-8" if sys.stdout.encoding == "ascii" else None  # as Click does for what it prints
-        sys.stdout.reconfigure(encoding=encoding, errors="backslashreplace")
