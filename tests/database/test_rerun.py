@@ -1,7 +1,11 @@
 import dataclasses
 import json
 import os
+import re
 import shutil
+import sqlite3
+import sys
+from contextlib import closing
 from pathlib import Path
 
 import numpy as np
@@ -10,9 +14,11 @@ import pytest
 
 import riskbudget
 from riskbudget import Database, InputError, StorageError
+from riskbudget.backtest.engine.recording.figures import FIGURES, STANDARD_ERRORS
 from riskbudget.backtest.market.data import Basket, Market
 from riskbudget.inputs import dataset
 from riskbudget.inputs.dataset import Dataset
+from riskbudget.results import corrections
 from riskbudget.storage import schema
 from riskbudget.storage.connection import Location
 
@@ -92,35 +98,85 @@ def test_differences_are_named_and_measured(cli, db, prices):
     ]
 
 
-def assert_needs_trust(cli, where):
-    assert "--trust" in cli.refused("rerun", "1", "--db", where)
+def test_code_that_this_user_has_run_needs_no_trust_in_any_database(cli, db, prices, monkeypatch, tmp_path):
+    store_file_strategy(db, prices)
+    os.remove("mine.py")
+    assert Database(db).rerun(1).identical
+    os.remove("ran")
+    monkeypatch.setenv("XDG_STATE_HOME", str(tmp_path / "someone else"))
+    assert "--trust" in cli.refused("rerun 1")
     assert not Path("ran").exists()
-    assert "identical" in cli("rerun", "1", "--trust", "--db", where).stdout
-    os.remove("ran")
+    assert "identical" in cli("rerun 1 --trust").stdout
+    assert "identical" in cli("rerun 1").stdout
+    change(db, strategy_source=STRATEGY + "# edited")
+    assert "--trust" in cli.refused("rerun 1")
 
 
-def test_code_in_a_file_from_elsewhere_runs_only_if_it_is_on_disk_or_trusted(cli, prices):
-    store_file_strategy("theirs.db", prices)
-    shutil.copy("theirs.db", "received.db")
-    assert Database("received.db").rerun(1).identical
-    os.remove("ran")
-    Path("mine.py").write_text(STRATEGY.replace("self.weight", "0.0"))
-    assert_needs_trust(cli, "received.db")
-    os.remove("mine.py")
-    assert_needs_trust(cli, "received.db")
+def test_a_database_cannot_point_trusted_code_at_other_modules(cli, prices, monkeypatch):
+    for folder, code in (("mine", ""), ("theirs", "open('theirs ran', 'w')")):
+        Path(folder).mkdir()
+        Path(folder, "trusted_helper.py").write_text(code)
+    Path("mine/mine.py").write_text("import trusted_helper" + STRATEGY)
+    riskbudget.run("mine/mine.py:Mine", data=prices, db="riskbudget.db")
+    del sys.modules["trusted_helper"]
+    change("riskbudget.db", spec="theirs/mine.py:Mine")
+    assert Database().rerun(1).identical
+    del sys.modules["trusted_helper"]
+    assert not Path("theirs ran").exists()
 
 
-def test_code_in_a_file_that_others_may_write_needs_trust(cli, prices):
-    store_file_strategy("ours.db", prices)
-    os.remove("mine.py")
-    os.chmod("ours.db", 0o664)
-    assert_needs_trust(cli, "ours.db")
+def test_a_state_folder_that_cannot_be_written_fails_nothing(cli, prices, monkeypatch, tmp_path):
+    Path("file").touch()
+    monkeypatch.setenv("XDG_STATE_HOME", str(tmp_path / "file"))
+    store_file_strategy("riskbudget.db", prices)
+    assert Database().rerun(1).identical
 
 
-def test_code_on_a_server_needs_trust(cli, prices, postgres):
-    store_file_strategy(postgres, prices)
-    os.remove("mine.py")
-    assert_needs_trust(cli, postgres)
+def test_a_difference_names_the_corrections_that_can_explain_it(cli, prices):
+    (run,) = riskbudget.run("cppi", data=prices, rate=0.05, db="riskbudget.db")
+    change("riskbudget.db", version="0.1.0", pnl=run["pnl"] * (1 + 1e-13))
+    assert Database().rerun(1).corrections == []
+    change("riskbudget.db", pnl=run["pnl"] + 1)
+    names = Database().rerun(1).corrections
+    assert "floor due on the last bar" in names
+    assert "lagged rolls" not in names
+    assert json.loads(cli("rerun 1 --format json", exit_code=1).stdout)["corrections"] == names
+    printed = " ".join(cli("rerun 1", exit_code=1).stdout.split())
+    assert f"corrected since then: {'; '.join(names)}. See docs/upgrading.md" in printed
+    change("riskbudget.db", version=run["version"])
+    assert Database().rerun(1).corrections == []
+
+
+def test_each_released_run_repeats_or_has_its_correction(cli, root):
+    shutil.copyfile(root / "tests/storage/released/v0001.db", "riskbudget.db")
+    for run in Database().runs():
+        if not run["error"]:
+            found = Database().rerun(run.run_id, trust=True, workers=1)
+            assert found.within_rounding or found.corrections, (run, found.differences)
+
+
+def test_a_figure_that_the_run_never_had_is_no_difference(cli, prices, monkeypatch):
+    riskbudget.run("cppi", data=prices, db="riskbudget.db")
+    monkeypatch.setitem(corrections.ADDED_FIGURES, "sharpe", "0.2.0")
+    change("riskbudget.db", sharpe=None)
+    assert not Database().rerun(1).identical
+    change("riskbudget.db", version="0.1.0")
+    assert Database().rerun(1).identical
+
+
+def test_every_figure_that_the_first_release_lacked_is_listed(root):
+    released = (root / "tests/storage/released/v0001.db").as_uri()
+    with closing(sqlite3.connect(f"{released}?immutable=1", uri=True)) as connection:
+        first = {column[0] for column in connection.execute("SELECT * FROM runs").description}
+    assert {*FIGURES, *STANDARD_ERRORS} - first == set(corrections.ADDED_FIGURES)
+
+
+def test_the_upgrade_page_has_a_row_for_each_correction_and_no_other(root):
+    page, listed = (root / "docs/upgrading.md").read_text(encoding="utf-8"), []
+    for version, section in re.findall(r"^## From \S+ to (\S+)$(.*?)(?=^## From|\Z)", page, re.M | re.S):
+        for table in re.findall(r"^\| Correction .*\n.*\n((?:\|.*\n)+)", section, re.M):
+            listed += [(row.split("|")[1].strip(), version) for row in table.splitlines()]
+    assert sorted(listed) == sorted((found.name, found.version) for found in corrections.CORRECTIONS)
 
 
 def test_a_class_defined_in_python_must_be_given_again(cli, prices):

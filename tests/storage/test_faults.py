@@ -6,10 +6,10 @@ import sqlite3
 import sys
 import tempfile
 from contextlib import closing
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 
 import pytest
-from sqlalchemy import make_url
+from sqlalchemy import Engine, event, make_url
 
 import riskbudget
 from riskbudget import Database, StorageError
@@ -88,11 +88,14 @@ def test_a_writer_killed_after_pages_reached_the_file(cli, prices, start, conten
     riskbudget.run("cppi", data=prices, db="runs.db")
     before, size = contents("runs.db"), os.path.getsize("runs.db")
     ending = """
+    import resource
     with writable("runs.db").transaction("create") as connection:
         write_records(connection, plan, records * 20, [])
-        os.kill(os.getpid(), signal.SIGKILL)
+        signal.signal(signal.SIGXFSZ, signal.SIG_DFL)  # kills it in the middle of the commit
+        resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+        resource.setrlimit(resource.RLIMIT_FSIZE, (1_000_000, 1_000_000))
     """
-    assert start(WRITERS + ending).wait(60) == -signal.SIGKILL
+    assert start(WRITERS + ending).wait(60) == -signal.SIGXFSZ
     assert os.path.getsize("runs.db") > size
     shutil.copy(
         "runs.db-journal", "next.db-journal"
@@ -332,3 +335,34 @@ def test_a_failure_in_a_bulk_copy_is_explained_and_undone(cli, postgres, content
 def test_without_psycopg(cli, closed_port, monkeypatch):
     monkeypatch.setitem(sys.modules, "psycopg", None)
     assert "riskbudget[postgres]" in cli.refused(f"{RUN} --db postgresql://127.0.0.1:{closed_port}/runs")
+
+
+def test_a_reader_holds_a_writer_up_for_the_stated_time_and_no_longer(cli, monkeypatch):
+    cli(RUN)
+    monkeypatch.setattr(sqlite, "LOCK_WAIT_SECONDS", 0.3)
+    monkeypatch.setattr(sqlite, "_QUIET_SECONDS", 0)
+    before = files()
+    with closing(sqlite3.connect("riskbudget.db", isolation_level=None)) as other:
+        other.executescript("BEGIN; SELECT * FROM runs")
+        message = cli.refused(RUN)
+    assert "Waiting up to 0.3 seconds" in message
+    assert "keeping it locked" in message
+    assert files() == before
+
+
+def test_ctrl_c_during_the_commit_lets_it_finish_and_says_so(cli, db):
+    def interrupt(_):
+        signal.raise_signal(signal.SIGINT)
+
+    cli(RUN)
+    event.listen(Engine, "commit", interrupt)
+    try:
+        assert "already been changed" in cli("delete 1", exit_code=130).stderr
+    finally:
+        event.remove(Engine, "commit", interrupt)
+    assert len(Database(db).runs()) == 0
+
+
+def test_a_windows_share_has_no_host_in_its_uri(tmp_path):
+    assert sqlite.file_uri(PureWindowsPath(r"\\server\risk\a b.db")) == "file:////server/risk/a%20b.db"
+    assert sqlite.file_uri(PureWindowsPath(r"C:\risk\a.db")) == "file:///C:/risk/a.db"

@@ -26,7 +26,7 @@ revision, down_revision = "v9999", "{current}"
 def upgrade():
     op.create_table("later", sa.Column("x", sa.Integer))
     rebuild = "always" if op.get_bind().dialect.name == "sqlite" else "auto"
-    with op.batch_alter_table("runs", recreate=rebuild, table_kwargs={{"sqlite_autoincrement": True}}) as runs:
+    with op.batch_alter_table("runs", recreate=rebuild) as runs:
         runs.add_column(sa.Column("added", sa.Integer))
     op.execute("UPDATE runs SET added = 7")
     {ending}
@@ -97,6 +97,7 @@ def test_a_migration_that_fails_changes_nothing(db, prices, contents, later_rele
         Database(db).runs()
     monkeypatch.setattr(migrations, "FOLDER", folder)
     assert (shape(db), contents(db)) == before
+    assert not list(Path().glob("*.bak"))
 
 
 def test_a_newer_schema_is_refused_and_left_alone(cli, db, prices, later_release, monkeypatch):
@@ -155,3 +156,73 @@ def test_the_script_fills_every_table_and_stores_no_path(tmp_path, contents, roo
     assert all(contents(made).values())
     for folder in (root, tempfile.gettempdir(), sys.prefix):
         assert os.fsencode(folder) not in made.read_bytes()
+
+
+def test_a_rebuilt_table_gives_no_id_again(db, prices, later_release):
+    riskbudget.run(["cppi", "buy-hold"], data=prices, db=db)
+    Database(db).delete(2)
+    later_release()
+    for expected in (3, 4):
+        assert riskbudget.run("cppi", data=prices, db=db)[0].run_id == expected
+        Database(db).delete(expected)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs fork")
+def test_processes_that_migrate_at_once_all_succeed_and_keep_one_copy(db, prices, later_release, start):
+    riskbudget.run("cppi", data=prices, db=db)
+    later_release()
+    script = """
+        import os, pathlib, sys, alembic.command
+        from riskbudget.database.runs import Database
+        from riskbudget.running import arguments
+        from riskbudget.storage import migrations
+
+        migrations.FOLDER = pathlib.Path(sys.argv[1])
+        gate, opener = os.pipe()
+        for number in range(4):
+            if not os.fork():
+                os.close(opener)
+                os.read(gate, 1)
+                Database().tag(1, add=str(number)) if number else Database().runs()
+                os._exit(0)
+        os.close(opener)
+        print(*(os.wait()[1] for _ in range(4)))
+    """
+    printed, said = start(script, migrations.FOLDER).communicate(timeout=120)
+    assert (printed, said.count("A copy from before")) == ("0 0 0 0\n", 1)
+    assert Database(db)[1]["tags"] == ["1", "2", "3"]
+    assert len(list(Path().glob("*.bak"))) == ("://" not in db)
+
+
+@pytest.mark.parametrize("obstacle", ["file", "folder", "reader"])
+def test_a_released_database_that_cannot_be_changed_is_read_as_it_is(cli, tmp_path, monkeypatch, obstacle):
+    commands = ("runs --all", "show 1", "export 1 --table runs", "compare 1 2", "validate 2")
+    shutil.copyfile(RELEASED[0], "riskbudget.db")
+
+    def read():
+        return [cli.json(command) for command in commands], cli.json("query", "SELECT * FROM runs")
+
+    with (
+        monkeypatch.context() as patch,
+        closing(sqlite3.connect("riskbudget.db", isolation_level=None)) as other,
+    ):
+        if obstacle == "reader":
+            patch.setattr("riskbudget.storage.connection._READERS_WAIT_SECONDS", 0.01)
+            other.executescript("BEGIN; SELECT * FROM runs")
+        else:  # root may write anywhere, whatever the mode
+            locked = tmp_path / "riskbudget.db" if obstacle == "file" else tmp_path
+            patch.setattr(os, "access", lambda path, mode: mode != os.W_OK or Path(path) != locked)
+            assert "read-only" in cli.refused("tag 1 --add a")
+        before = read()
+    assert os.listdir() == ["riskbudget.db"]
+    assert Path("riskbudget.db").read_bytes() == RELEASED[0].read_bytes()
+    assert read() == before
+
+
+def test_a_copy_replaces_no_earlier_one_and_is_as_private_as_the_database(cli):
+    shutil.copyfile(RELEASED[0], "riskbudget.db")
+    os.chmod("riskbudget.db", 0o600)
+    Path("riskbudget.db.v0001.bak").write_text("earlier")
+    cli("runs")
+    assert Path("riskbudget.db.v0001.bak").read_text() == "earlier"
+    assert os.stat("riskbudget.db.v0001.2.bak").st_mode == os.stat("riskbudget.db").st_mode

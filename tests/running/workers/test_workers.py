@@ -254,3 +254,13 @@ def test_a_run_that_is_stopped_leaves_nothing(tmp_path, fault):
     assert (run.returncode, words in message, "Traceback" in message) == (code, True, False)
     until(lambda: all(map(is_gone, children)))
     assert not (tmp_path / "runs.db").exists()
+
+
+def test_windows_gets_no_more_workers_than_it_can_wait_for(monkeypatch):
+    from riskbudget.running.workers import pool
+
+    with monkeypatch.context() as patch:
+        patch.setattr(pool, "in_processes", lambda count, *_: count)
+        patch.setattr("sys.platform", "win32")
+        count = Workers(200)._results(abs, range(500), 100)
+    assert count == 61
