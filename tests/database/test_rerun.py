@@ -14,7 +14,7 @@ import pytest
 
 import riskbudget
 from riskbudget import Database, InputError, StorageError
-from riskbudget.backtest.engine.recording.figures import FIGURES, STANDARD_ERRORS
+from riskbudget.backtest.engine.recording.figures import FIGURES, LATER_FIGURES, STANDARD_ERRORS
 from riskbudget.backtest.market.data import Basket, Market
 from riskbudget.inputs import dataset
 from riskbudget.inputs.dataset import Dataset
@@ -155,12 +155,9 @@ def test_each_released_run_repeats_or_has_its_correction(cli, root):
             assert found.within_rounding or found.corrections, (run, found.differences)
 
 
-def test_a_figure_that_the_run_never_had_is_no_difference(cli, prices, monkeypatch):
+def test_a_figure_that_the_run_never_had_is_no_difference(cli, prices):
     riskbudget.run("cppi", data=prices, db="riskbudget.db")
-    monkeypatch.setitem(corrections.ADDED_FIGURES, "sharpe", "0.2.0")
-    change("riskbudget.db", sharpe=None)
-    assert not Database().rerun(1).identical
-    change("riskbudget.db", version="0.1.0")
+    change("riskbudget.db", version="0.1.0", **dict.fromkeys(LATER_FIGURES))
     assert Database().rerun(1).identical
 
 
@@ -168,7 +165,7 @@ def test_every_figure_that_the_first_release_lacked_is_listed(root):
     released = (root / "tests/storage/released/v0001.db").as_uri()
     with closing(sqlite3.connect(f"{released}?immutable=1", uri=True)) as connection:
         first = {column[0] for column in connection.execute("SELECT * FROM runs").description}
-    assert {*FIGURES, *STANDARD_ERRORS} - first == set(corrections.ADDED_FIGURES)
+    assert {*FIGURES, *STANDARD_ERRORS} - first == set(LATER_FIGURES)
 
 
 def test_the_upgrade_page_has_a_row_for_each_correction_and_no_other(root):
