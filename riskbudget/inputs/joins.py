@@ -64,7 +64,7 @@ class Joiner:
         if self._is_data("implied_vol"):
             market = replace(market, implied_vols=self._implied_vols()[:, None])
         if self._is_data("dividend_yield"):
-            series, unit = self._read("dividend_yield", "value")
+            series, unit = self._read("dividend_yield", "dividend_yield")
             yields = self._join("dividend_yield", series, unit)
             self._refuse_late(series, yields, "--dividend-yield")
             market = with_dividend_yields(market, np.nan_to_num(yields)[:, None])
@@ -166,7 +166,7 @@ class Joiner:
         return replace(series, times=opens, values=values, dated_at_start=False)
 
     def _rates(self) -> Array:
-        series, unit = self._read("rate", "value")
+        series, unit = self._read("rate", "rate")
         basis = self.settings.rate_basis or quoted_basis(series)
         how = f", {basis} basis" + f" of a {bill_days(series)}-day bill" * (basis == "discount")
         if not self.settings.rate_basis and (own_unit := bar_return_unit(series, unit)):
@@ -185,7 +185,7 @@ class Joiner:
         return np.nan_to_num(rates, nan=continuous_rate(before or 0.0, self.settings.rate_basis))
 
     def _implied_vols(self) -> Array:
-        series, unit = self._read("implied_vol", "value")
+        series, unit = self._read("implied_vol", "implied_vol")
         vols = self._join("implied_vol", series, unit)
         wrong = np.flatnonzero((vols <= 0) | (vols > 5))
         if len(wrong):
