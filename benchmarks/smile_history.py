@@ -15,7 +15,7 @@ from scipy.optimize import brentq, least_squares
 from riskbudget.backtest.formulas import black
 from riskbudget.backtest.pricing.surfaces.models import INDEX_YEARS, Smile
 from riskbudget.backtest.pricing.surfaces.smiles import quoted_smiles
-from riskbudget.inputs.chains import read_chain
+from riskbudget.inputs.chains.reading import read_chain
 
 VXO_TO_CALENDAR = (22 / 30) ** 0.5  # VXO spreads the variance of 30 calendar days over 22 trading days
 NEAR_A_MONTH = (20 / 365, 45 / 365)

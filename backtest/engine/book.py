@@ -43,7 +43,7 @@ class OptionBook:
         for option, quantity, *_ in self.positions:
             if option.expiry.bar > bar:
                 mid, vol, source = self.pricer.value(bar, option)
-                self.pricer.counts[f"{source} marks"] += 1
+                self.pricer.count("marks", bar, option, source)
                 still_open.append(Position(option, quantity, mid, vol, self.pricer.years_left(bar, option)))
                 continue
             payoff = option.payoff(price)
@@ -72,7 +72,7 @@ class OptionBook:
                 cost = abs(change) * self.unit_cost(quote, change)
                 premium, traded = premium + change * quote.mid, traded + abs(change) * quote.mid
                 costs = costs + cost
-                self.pricer.counts[f"{quote.source} fills"] += 1
+                self.pricer.count("fills", bar, option, quote.source)
                 self._fills.append(Fill(bar, option, change, quote.mid, cost, quote.source))
                 self._record(self._fills[-1], "premium", change * quote.mid)
             if any_lane(quantity != 0):

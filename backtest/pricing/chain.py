@@ -1,19 +1,16 @@
 """A history of option quotes on one underlying."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from riskbudget.backtest.lanes import Array
+from riskbudget.backtest.pricing.bounds import is_absurd, is_out_of_line, is_two_sided
 
 Days: TypeAlias = NDArray[np.datetime64]
-
-
-def is_usable(bid: Any, ask: Any) -> Any:
-    """False for a missing, crossed or 0/0 quote. A zero bid under a positive ask is a real quote."""
-    return (bid >= 0) & (ask >= bid) & (ask > 0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +30,22 @@ class Chain:
     asks: Array
     warnings: NDArray[np.str_] = field(default_factory=lambda: np.array([], str))  # from reading the file
 
+    @cached_property
+    def usable(self) -> NDArray[np.bool_]:
+        """For each row, whether it is a quote: two-sided, within its bounds, and in line with its neighbours."""
+        spots = self.underlying[self.days.searchsorted(self.row_days)]
+        years = (self.row_expiries - self.row_days).astype(float) / 365
+        columns = (self.bids, self.asks, self.row_signs, self.row_strikes, spots)
+        usable: NDArray[np.bool_] = is_two_sided(self.bids, self.asks) & ~is_absurd(*columns, years)
+        starts = np.zeros(len(usable), dtype=bool)
+        for key in (self.row_days, self.row_expiries, self.row_signs):
+            starts[1:] |= key[1:] != key[:-1]
+        repeats = ~starts & (np.diff(self.row_strikes, prepend=np.nan) == 0)
+        rows = np.flatnonzero(usable & ~repeats)
+        bids, asks, signs, strikes, spots = (column[rows] for column in columns)
+        usable[rows] = ~is_out_of_line(bids, asks, signs, strikes, spots, starts.cumsum()[rows])
+        return usable
+
     def expiries(self, day: np.datetime64) -> Days:
         """The expiries with a usable quote on `day`, ascending."""
         return np.unique(self._usable(self.row_expiries, self.rows(day)))
@@ -44,12 +57,27 @@ class Chain:
     def quote(
         self, day: np.datetime64, expiry: np.datetime64, sign: int, strike: float
     ) -> tuple[float, float] | None:
-        """The bid and the ask; None if the quote is missing, crossed or 0/0."""
+        """The bid and the ask; None if there is no usable quote."""
         rows = self.rows(day, expiry, sign, strike)
-        if rows.start == rows.stop:
+        if rows.start == rows.stop or not self.usable[rows.start]:
             return None
-        bid, ask = float(self.bids[rows.start]), float(self.asks[rows.start])
-        return (bid, ask) if is_usable(bid, ask) else None
+        return float(self.bids[rows.start]), float(self.asks[rows.start])
+
+    def rejected(self, *key: Any) -> str | None:
+        """In words, the first quote among `rows(*key)` that looks like one and cannot be right."""
+        rows = self.rows(*key)
+        preferred = np.diff(self.row_strikes[rows], prepend=np.nan) != 0
+        found = np.flatnonzero(
+            preferred & is_two_sided(self.bids[rows], self.asks[rows]) & ~self.usable[rows]
+        )
+        if not len(found):
+            return None
+        at = rows.start + found[0]
+        return (
+            f"On {self.row_days[at]} the {self.row_strikes[at]:g} {'call' if self.row_signs[at] > 0 else 'put'} "
+            f"of {self.row_expiries[at]} is quoted at {self.bids[at]:g}/{self.asks[at]:g}, which is outside its "
+            "no-arbitrage bounds or absurdly wide."
+        )
 
     def rows(self, *key: Any) -> slice:
         """The rows of a day, or of a day and an expiry, then a sign, then a strike."""
@@ -61,4 +89,4 @@ class Chain:
         return slice(int(start), int(stop))
 
     def _usable(self, column: NDArray[Any], rows: slice) -> NDArray[Any]:
-        return np.compress(is_usable(self.bids[rows], self.asks[rows]), column[rows])
+        return np.compress(self.usable[rows], column[rows])

@@ -11,7 +11,7 @@ from riskbudget.backtest.market.calendar import Times
 from riskbudget.backtest.market.data import Market
 from riskbudget.backtest.market.models.base import MarketModel
 from riskbudget.backtest.pricing.chain import Chain
-from riskbudget.inputs.chains import read_chain
+from riskbudget.inputs.chains.reading import read_chain
 from riskbudget.inputs.dataset import Dataset
 from riskbudget.inputs.history import load_history, read_assets, reviewed_span
 from riskbudget.inputs.series import quality

@@ -76,6 +76,7 @@ CORRECTIONS = (
     Correction("prices of the market", "0.2.0", _priced_from_forecast),
     Correction("volatility after a gap", "0.2.0", lambda run: run["settings"]["gap"] and run["pricing"]),
     Correction("bootstrap joins", "0.2.0", _resamples_levels),
+    Correction("absurd quotes", "0.2.0", lambda run: run["chain_fills"]),
     Correction(
         "floor due on the last bar",
         "0.2.0",

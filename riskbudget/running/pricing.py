@@ -72,7 +72,7 @@ def pricing_columns(
     text = f"The options of {strategy.short_spec} are priced from the chain: bought at the ask, sold at the bid. "
     if counts["model fills"] or counts["model marks"]:
         text += (
-            f"For a missing or crossed quote, {counts['model fills']:,} of {fills:,} fills and "
+            f"For want of a usable quote, {counts['model fills']:,} of {fills:,} fills and "
             f"{counts['model marks']:,} of {marks:,} marks fell back on prices {words}."
         )
     else:

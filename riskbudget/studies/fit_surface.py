@@ -8,7 +8,7 @@ import numpy as np
 from riskbudget.backtest.errors import DataError, InputError
 from riskbudget.backtest.params import Param, as_list
 from riskbudget.backtest.pricing.surfaces.fit import ByDay, SurfaceFit, fit_smile
-from riskbudget.inputs.chains import read_chain
+from riskbudget.inputs.chains.reading import read_chain
 from riskbudget.inputs.sources import Remarks, as_number, read_source, split_source
 from riskbudget.inputs.tables.options import ReadOptions
 

@@ -7,7 +7,7 @@ import pytest
 
 from riskbudget.backtest.errors import DataError
 from riskbudget.backtest.pricing.chain import Chain
-from riskbudget.inputs.chains import read_chain
+from riskbudget.inputs.chains.reading import read_chain
 
 DAY, EXPIRY = np.datetime64("2014-03-14"), np.datetime64("2014-03-21")
 ROW = {
@@ -119,7 +119,7 @@ def test_of_several_times_a_day_the_last_is_used():
         (frame({}, {"underlying": "XYZ"}), "several underlyings: 'ABC', 'XYZ'"),
         (frame({}, {"underlying": "ABCL", "underlying_last": 99}), "several underlyings"),
         (frame({}).drop(columns="ask"), "no ask column.*Head one 'ask'"),
-        (frame({}).drop(columns="underlying_last"), "no underlying price column"),
+        (frame({}).drop(columns="underlying_last"), "no underlying price column.*no call and put"),
         (frame({}, {"type": "future"}), "'future'.*neither call nor put"),
         (frame({}, {"strike": 0}), "not a positive strike"),
         (frame({}, {"expiration": None}), "is blank"),

@@ -32,6 +32,10 @@ class Pricer:
         """Black's volatility at ln(strike / forward)."""
         return self.surface.vol(log_moneyness, years, self.index_vols[bar])
 
+    def count(self, use: str, bar: int, option: Option, source: str) -> None:
+        """Note that a price went into the books, as one of the `marks` or the `fills`."""
+        self.counts[f"{source} {use}"] += 1
+
     def listed_expiry(self, bar: int, wanted: Expiry, tenor: str, cycle: str) -> Expiry:
         """The expiry that is traded for the `wanted` one."""
         return wanted

@@ -12,11 +12,12 @@ from riskbudget.backtest.market.feed import MarketFeed
 from riskbudget.backtest.pricing.chain import Chain
 from riskbudget.backtest.pricing.contracts import Expiry, Option, Quote
 from riskbudget.backtest.pricing.expiries import due_date, expiry_on
-from riskbudget.backtest.pricing.pricers.base import CAUTION, Pricer
+from riskbudget.backtest.pricing.pricers.base import CAUTION, DOUBT, Pricer
 from riskbudget.backtest.pricing.surfaces.models import Surface
 
 _LISTING_DAYS = 7 * DAY  # how far ahead a listing may be borrowed from
 _FAR_SHARE, _FAR_DAYS = 1 / 3, 4  # an expiry is far from the tenor if it misses by more than both
+_FAR_STRIKE = 0.05  # of the spot
 _ROUNDING = 1e-9
 
 
@@ -29,7 +30,33 @@ class ChainPricer(Pricer):
         self.chain, self.days = chain, feed.clock.days
         self._closes = np.append(self.days[1:] > self.days[:-1], True)  # a quote is of its day's last bar
         self._histories: dict[tuple[object, ...], dict[int, Quote]] = {}
-        self._far_tenors: set[str] = set()
+        self._asked: dict[tuple[object, ...], float] = {}  # the strike last wanted of each listed contract
+        self._said: set[str] = set()
+
+    def count(self, use: str, bar: int, option: Option, source: str) -> None:
+        """Warn here, not when a price is asked for: a strategy may look at many contracts to choose one."""
+        super().count(use, bar, option, source)
+        today, date, strike = self.days[bar], option.expiry.date, option.strike
+        if date is None:
+            return
+        if (
+            source != "chain"
+            and self._closes[bar]
+            and (rejected := self.chain.rejected(today, date, int(option.sign), strike))
+        ):
+            self._warn_once(
+                f"rejected {use}",
+                DOUBT if use == "fills" else CAUTION,
+                f"{rejected} The model priced the {use} at such quotes. Mend the row to use your own price.",
+            )
+        asked = self._asked.pop((date, option.sign, strike), strike) if use == "fills" else strike
+        if abs(strike - asked) > _FAR_STRIKE * self.feed.prices[bar]:
+            self._warn_once(
+                f"far strike {option.sign}",
+                DOUBT,
+                f"No listed strike is near the one wanted: on {today} a {'call' if option.sign > 0 else 'put'} "
+                f"at {asked:.6g} was asked for, and {strike:g} was traded. Give a chain with more strikes.",
+            )
 
     def listed_expiry(self, bar: int, wanted: Expiry, tenor: str, cycle: str) -> Expiry:
         """The cycle's own expiry if it is listed, else the listed one nearest to the tenor."""
@@ -48,16 +75,19 @@ class ChainPricer(Pricer):
             date = today + round((wanted.years - self.feed.years[bar]) * 365) * DAY
         chosen = nearest(date)
         asked, life = (int((end - today) / DAY) for end in (date, chosen))
-        if abs(life - asked) > max(_FAR_SHARE * asked, _FAR_DAYS) and tenor not in self._far_tenors:
-            self._far_tenors.add(tenor)
-            self._caution(
+        if abs(life - asked) > max(_FAR_SHARE * asked, _FAR_DAYS):
+            self._warn_once(
+                f"far tenor {tenor}",
+                DOUBT,
                 f"No listed expiry is near the tenor {tenor}: on {today} it asked for {asked} days, and the "
-                f"nearest, which was traded, had {life}."
+                f"nearest, which was traded, had {life}. Ask for a listed tenor, or give a chain with more expiries.",
             )
         expiry = expiry_on(clock, chosen)
         if expiry.bar <= clock.last_bar and expiry.date != chosen:
-            self._caution(
-                f"The prices have no bar on the expiry of {chosen}, so it settled on {expiry.date}."
+            self._warn_once(
+                f"no bar {chosen}",
+                CAUTION,
+                f"The prices have no bar on the expiry of {chosen}, so it settled on {expiry.date}.",
             )
         return expiry._replace(date=chosen)
 
@@ -67,7 +97,9 @@ class ChainPricer(Pricer):
             raise InputError("a chain prices one strike at a time, not an array of them")
         listed = self._listed_strikes(bar, expiry, sign)
         if len(listed) and listed[0] * (1 - _ROUNDING) <= strike <= listed[-1] * (1 + _ROUNDING):
-            return float(sign * (sign * listed)[sign * (listed - strike) >= -_ROUNDING * strike].min())
+            chosen = float(sign * (sign * listed)[sign * (listed - strike) >= -_ROUNDING * strike].min())
+            self._asked[expiry.date, sign, chosen] = strike
+            return chosen
         return super().listed_strike(bar, expiry, sign, strike)
 
     def value(self, bar: int, option: Option) -> tuple[Lane, Lane, str]:
@@ -126,5 +158,7 @@ class ChainPricer(Pricer):
                 return strikes
         return np.empty(0)
 
-    def _caution(self, sentence: str) -> None:
-        self.counts[CAUTION + sentence] += 1
+    def _warn_once(self, topic: str, level: str, sentence: str) -> None:
+        if topic not in self._said:
+            self._said.add(topic)
+            self.counts[level + sentence] += 1

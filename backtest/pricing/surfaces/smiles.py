@@ -60,6 +60,7 @@ def _smile(
 
     drop("quoted twice", np.r_[False, (np.diff(strikes) == 0) & (np.diff(signs) == 0)])
     drop("no bid, or crossed", ~((bids > 0) & (asks >= bids)))
+    drop("outside its bounds, or absurdly wide", ~chain.usable[rows])
     calls, puts = kept & (signs > 0), kept & (signs < 0)
     paired, at_call, at_put = np.intersect1d(strikes[calls], strikes[puts], return_indices=True)
     if not len(paired):

@@ -7,8 +7,10 @@ import numpy as np
 from riskbudget.backtest.errors import InputError
 from riskbudget.backtest.market.calendar import DAY
 from riskbudget.backtest.pricing.chain import Days
-from riskbudget.inputs.chains import read_chain
+from riskbudget.inputs.chains.reading import read_chain
 from riskbudget.inputs.design.pairs import read_day
+from riskbudget.inputs.sources import split_source
+from riskbudget.inputs.tables.options import ReadOptions
 
 _PUT = -1
 _DATES_SHOWN = 6
@@ -19,11 +21,13 @@ class ChainPuts(NamedTuple):
     years: float
     asks: dict[float, float]  # by strike
     description: str
+    warnings: list[str]
 
 
 def chain_puts(source: Any, date: str | None, expiry: str | None) -> ChainPuts:
     """Without a `date`, the last day of the file."""
-    chain = read_chain(source)
+    path, options = split_source(source)
+    chain = read_chain(path, ReadOptions().replace(**options))
     day = _among(chain.days, read_day(date, "date") if date else chain.days[-1], "date")
     live = np.array([end for end in chain.expiries(day) if end > day and chain.strikes(day, end, _PUT).size])
     if not live.size:
@@ -32,7 +36,12 @@ def chain_puts(source: Any, date: str | None, expiry: str | None) -> ChainPuts:
     strikes = chain.strikes(day, end, _PUT).tolist()
     asks = {strike: quote[1] for strike in strikes if (quote := chain.quote(day, end, _PUT, strike))}
     spot = float(chain.underlying[chain.days.searchsorted(day)])
-    return ChainPuts(spot, float((end - day) / DAY) / 365, asks, f"at the ask on {day}, expiring {end}")
+    warnings = chain.warnings.tolist()
+    if rejected := chain.rejected(day, end, _PUT):
+        warnings.append(f"{rejected} Such puts were left out. Mend their rows to have them considered.")
+    return ChainPuts(
+        spot, float((end - day) / DAY) / 365, asks, f"at the ask on {day}, expiring {end}", warnings
+    )
 
 
 def _among(days: Days, day: np.datetime64 | None, what: str) -> np.datetime64:

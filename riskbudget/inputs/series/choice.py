@@ -188,11 +188,14 @@ def _is_auto_adjusted(table: Table) -> bool:
 
 def _detect(table: Table, pool: list[int], kind: Kind) -> int:
     roles = table.header.roles
+    # A close that is not numbers is kept, to be refused; not so the notes under a title that spans them too.
+    numeric = {table.header.fields[c] for c in pool if roles[c] is Role.CLOSE and table.holds_numbers(c)}
     usable = [
         c
         for c in pool
         if len(pool) == 1 or not (roles[c] in (Role.DATE, Role.TIME, Role.SYMBOL) or _counts_rows(table, c))
-        if table.holds_numbers(c) or (roles[c] is Role.CLOSE and table.sample[c])
+        if table.holds_numbers(c)
+        or (roles[c] is Role.CLOSE and table.sample[c] and table.header.fields[c] not in numeric)
     ]
     if not usable:
         for column in pool:

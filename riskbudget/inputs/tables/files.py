@@ -12,9 +12,15 @@ from zipfile import ZipFile
 from riskbudget.backtest.errors import DataError, unknown
 from riskbudget.inputs.tables import grid as limits
 from riskbudget.inputs.tables.cells import listed
-from riskbudget.inputs.tables.grid import FrameGrid, Grid, SheetGrid, check_size
+from riskbudget.inputs.tables.grid import FrameGrid, Grid, check_size
 from riskbudget.inputs.tables.options import ReadOptions
-from riskbudget.inputs.tables.text import text_grid
+from riskbudget.inputs.tables.text import as_utf8, text_grid
+from riskbudget.inputs.tables.workbooks import (
+    COMPOUND_FILE,
+    is_xml_workbook,
+    read_workbook,
+    read_xml_workbook,
+)
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -23,7 +29,7 @@ Source: TypeAlias = "str | os.PathLike[str] | pd.Series[Any] | pd.DataFrame"
 
 SAMPLE = "sample:sp500"
 _COMPRESSIONS = {b"\x1f\x8b": "gzip", b"BZh": "bz2", b"\xfd7zXZ": "lzma"}
-_ZIP, _OLD_WORKBOOK, _PARQUET = b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"PAR1"
+_ZIP, _PARQUET = b"PK\x03\x04", b"PAR1"
 
 
 def open_grids(source: Source, options: ReadOptions) -> dict[str, Grid]:
@@ -41,8 +47,10 @@ def open_grids(source: Source, options: ReadOptions) -> dict[str, Grid]:
         path = Path(os.path.expanduser(given))
         name = path.name
     data = _unpack(name, _read(path, given))
-    if data.startswith((_ZIP, _OLD_WORKBOOK)):
-        return _sheets(name, data, options.sheet)
+    if data.startswith((_ZIP, COMPOUND_FILE)):
+        return read_workbook(name, data, options.sheet)
+    if is_xml_workbook(data):
+        return read_xml_workbook(name, as_utf8(name, data, options.encoding)[0].decode(), options.sheet)
     return {"": _parquet(name, data) if data.startswith(_PARQUET) else text_grid(name, data, options)}
 
 
@@ -103,25 +111,6 @@ def _unzip(name: str, data: bytes) -> bytes:
     if len(files) != 1:
         raise DataError(f"{name} holds {len(files)} files: {listed(files)}. Unpack it, and name one.")
     return archive.read(files[0])
-
-
-def _sheets(name: str, data: bytes, wanted: str | None) -> dict[str, Grid]:
-    from python_calamine import CalamineError, CalamineWorkbook
-
-    try:
-        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
-        titles = book.sheet_names
-        if wanted is not None:
-            by_name = {str(n): title for n, title in enumerate(titles, 1)} | {t.casefold(): t for t in titles}
-            if wanted.casefold() not in by_name:
-                raise DataError(f"{name}: {unknown('sheet', wanted, titles)}")
-            titles = [by_name[wanted.casefold()]]
-        rows = {title: book.get_sheet_by_name(title).to_python(skip_empty_area=False) for title in titles}
-    except CalamineError as error:
-        raise DataError(
-            f"{name} cannot be opened as a workbook ({error}). Save it again, or as CSV."
-        ) from None
-    return {title: SheetGrid(name, cells, [f"Workbook, sheet '{title}'."]) for title, cells in rows.items()}
 
 
 def _parquet(name: str, data: bytes) -> Grid:

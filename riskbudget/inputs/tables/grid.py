@@ -40,6 +40,7 @@ class Grid(ABC):
 
     def __init__(self, source: str, widths: Integers, notes: Sequence[str] = ()) -> None:
         self.source, self.widths, self.notes = source, widths, list(notes)
+        self.warnings: list[str] = []
         self.height, self.width = len(widths), int(widths.max(initial=0))
         check_size(source, rows=self.height, columns=self.width)
 
@@ -117,7 +118,8 @@ class SheetGrid(Grid):
         return [_text(value) for value in self._rows[row]]
 
     def column(self, column: int, rows: Integers) -> list[str]:
-        return [_text(self._rows[row][column]) for row in rows.tolist()]
+        lines = (self._rows[row] for row in rows.tolist())
+        return [_text(line[column]) if column < len(line) else "" for line in lines]
 
 
 class FrameGrid(Grid):

@@ -28,7 +28,9 @@ class Header:
         self.labels = [tuple(row[c] for row in filled if row[c]) for c in range(width)]
         if date_column is not None and rows:
             own = [row[date_column] for row in rows]
-            self.fields[date_column] = next((t for t in own if role_of(t) is Role.DATE), own[main])
+            self.fields[date_column] = next(
+                (t for t in (own[main], *own) if role_of(t) is Role.DATE), own[main]
+            )
         self.roles = [role_of(field) for field in self.fields]
         others = [row for at, row in enumerate(filled) if at != main and len({row[c] for c in values}) > 1]
         self.subjects = [
@@ -42,7 +44,7 @@ class Header:
         if len({names[c] for c in values}) < len(values):
             distinct = next((row for row in others if len({row[c] for c in values}) == len(values)), None)
             for c in values:
-                parts = [distinct[c]] if distinct else [names[c], *(row[c] for row in others)]
+                parts = [distinct[c] or names[c]] if distinct else [names[c], *(row[c] for row in others)]
                 names[c] = " ".join(filter(None, parts))
         counts = Counter(names)
         return tuple(

@@ -6,6 +6,7 @@ from contextlib import suppress
 import numpy as np
 
 from riskbudget.backtest.errors import DataError
+from riskbudget.inputs.tables.across import turned
 from riskbudget.inputs.tables.cells import CellError, counted, is_missing, listed, quoted, shape_of, shapes_of
 from riskbudget.inputs.tables.dates import fits_pattern, is_count, is_written_date, parse_dates
 from riskbudget.inputs.tables.days import Integers, is_sorted
@@ -28,7 +29,7 @@ def read_table(source: Source, options: ReadOptions | None = None) -> Table:
     tables, errors = {}, []
     for title, grid in grids.items():
         try:
-            tables[title] = lay_out(grid, options)
+            tables[title] = _either_way(grid, options)
         except DataError as error:
             errors.append((grid.height, error))
     dated = {title: table for title, table in tables.items() if table.date_column is not None}
@@ -43,6 +44,13 @@ def read_table(source: Source, options: ReadOptions | None = None) -> Table:
     return table
 
 
+def _either_way(grid: Grid, options: ReadOptions) -> Table:
+    """Dates run down a column, or failing that across the top."""
+    table = lay_out(grid, options)
+    across = turned(grid) if table.date_column is None else None
+    return table if across is None else lay_out(across, options.replace(header_row=None, date_column="1"))
+
+
 def lay_out(grid: Grid, options: ReadOptions) -> Table:
     return _Layout(grid, options).table()
 
@@ -51,7 +59,7 @@ class _Layout:
     def __init__(self, grid: Grid, options: ReadOptions) -> None:
         self.grid, self.options = grid, options
         self.notes: list[str] = list(grid.notes)
-        self.warnings: list[str] = []
+        self.warnings: list[str] = list(grid.warnings)
         self.given = grid.header_rows or options.header_row  # the rows down to the header's last
         if self.given and self.given > grid.height:
             raise DataError(

@@ -31,7 +31,7 @@ _SEPARATOR_LINE = re.compile(rb'"?sep=(.)"?[,;\t]*\n', re.IGNORECASE)
 
 
 def text_grid(source: str, data: bytes, options: ReadOptions) -> TextGrid:
-    data, encoding = _as_utf8(source, data, options.encoding)
+    data, encoding = as_utf8(source, data, options.encoding)
     if b"\r" in data:
         data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     data = data.rstrip(b"\x1a\0")
@@ -73,7 +73,7 @@ def _refuse_other_formats(source: str, data: bytes) -> None:
         raise DataError(f"{source} is not text, a workbook or Parquet. Save it as CSV, or give --encoding.")
 
 
-def _as_utf8(source: str, data: bytes, encoding: str | None) -> tuple[bytes, str]:
+def as_utf8(source: str, data: bytes, encoding: str | None) -> tuple[bytes, str]:
     encoding = encoding or _marked_encoding(data)
     if encoding is None:
         data = data.replace(codecs.BOM_UTF8, b"")  # joined files have one each

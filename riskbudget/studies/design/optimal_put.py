@@ -38,17 +38,16 @@ def design_put(
     given = [name for name, source in sources.items() if source is not None]
     if len(given) > 1:
         raise InputError(f"The puts are priced one way, so give only one of {' and '.join(given)}.")
-    origin = ""
+    origin, warnings = "", list[str]()
     if chain is not None:
         if settings.keys() & {"spot", "years"}:
             raise InputError("A chain sets spot and years itself: leave them out, and give date and expiry.")
-        spot, years, quotes, origin = chain_puts(chain, problem.date, problem.expiry)
+        spot, years, quotes, origin, warnings = chain_puts(chain, problem.date, problem.expiry)
         problem = problem.replace(spot=spot, years=years)
     elif problem.date or problem.expiry:
         raise InputError("date and expiry select puts from a chain, but none was given.")
-    warnings = (
-        [] if "vol" in settings else [f"No vol was given, so the risk is measured at {problem.vol:.0%}."]
-    )
+    if "vol" not in settings:
+        warnings.append(f"No vol was given, so the risk is measured at {problem.vol:.0%}.")
     if quotes is not None:
         return solve_put(problem, quoted_offers(*number_pairs(quotes, "strike", "price"), origin), warnings)
     return solve_put(problem, None if price is None else (price, "your function"), warnings)

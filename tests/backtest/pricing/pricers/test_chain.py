@@ -130,9 +130,10 @@ def test_a_put_replays_through_february_2018_on_the_files_quotes(shared):
     expected = units * (put["underlying_last"] + (put["bid"] + put["ask"]) / 2)
 
     run = riskbudget.run("protective-put:strike=0.975", chain=file, start="2018-02-01")[0]
-    np.testing.assert_allclose(run.snapshots["equity"][:-1], expected[:-1])
+    quoted = (put.index != "2018-02-05") & (put.index != put.index[-1])  # 7.9/139.6 is no quote
+    np.testing.assert_allclose(run.snapshots["equity"][quoted], expected[quoted])
     assert run["payoff_received"] == pytest.approx(units * (2750 - 2713.78))
-    assert run["model_marks"] == 0
+    assert run["model_marks"] == 1
 
 
 @pytest.mark.parametrize(
