@@ -35,7 +35,13 @@ class Chain:
         """For each row, whether it is a quote: two-sided, within its bounds, and in line with its neighbours."""
         spots = self.underlying[self.days.searchsorted(self.row_days)]
         years = (self.row_expiries - self.row_days).astype(float) / 365
-        columns = (self.bids, self.asks, self.row_signs, self.row_strikes, spots)
+        columns: tuple[Array, Array, Any, Array, Array] = (
+            self.bids,
+            self.asks,
+            self.row_signs,
+            self.row_strikes,
+            spots,
+        )
         usable: NDArray[np.bool_] = is_two_sided(self.bids, self.asks) & ~is_absurd(*columns, years)
         starts = np.zeros(len(usable), dtype=bool)
         for key in (self.row_days, self.row_expiries, self.row_signs):

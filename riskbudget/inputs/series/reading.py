@@ -10,9 +10,10 @@ import numpy as np
 from riskbudget.backtest.errors import DataError
 from riskbudget.backtest.market.calendar import Times, midnights
 from riskbudget.inputs.series import payments, quality, returns
-from riskbudget.inputs.series.choice import VALUES, Choice, Kind, choose, split_symbols, time_column
+from riskbudget.inputs.series.choice import VALUES, Choice, Kind, choose
 from riskbudget.inputs.series.dated import ALWAYS, Series, Span
 from riskbudget.inputs.series.splits import share_factors, shown_splits
+from riskbudget.inputs.series.symbols import split_symbols, time_column
 from riskbudget.inputs.tables.cells import counted, is_error, quoted, time_text
 from riskbudget.inputs.tables.dates import clock_seconds
 from riskbudget.inputs.tables.days import Integers, is_sorted
@@ -62,14 +63,14 @@ def read_column(table: Table, name: str | None, kind: Kind, raw_close: bool, spa
             f"{table.source} has no column of dates. Give --date-column, and perhaps --date-format."
         )
     table, symbol, name = split_symbols(
-        replace(table, notes=[*table.notes], warnings=[*table.warnings]), name, kind
+        replace(table, notes=[*table.notes], warnings=[*table.warnings]), name, kind == "dividend"
     )
     choice = choose(table, name, kind, raw_close)
     ex_dates = payments.ex_date_column(table, choice.numbers.values) if kind == "dividend" else None
     own_dates = _own_date_column(table, choice.column) if ex_dates is None else ex_dates
     if own_dates != table.date_column:
         table = lay_out(table.grid, table.options.replace(date_column=table.names[own_dates]))
-        table = split_symbols(table, symbol, kind)[0]
+        table = split_symbols(table, symbol, kind == "dividend")[0]
         choice = choose(table, table.names[choice.column], kind, raw_close)
     (all_times, instants), numbers = _times(table), choice.numbers.values
     if kind == "dividend":
