@@ -66,8 +66,9 @@ def test_one_file_gives_each_setting_its_own_column(cli, header, cells):
     assert run["final_equity"] == pytest.approx(known["final_equity"], rel=1e-12)
 
 
-def test_a_close_that_is_taken_for_want_of_a_fitting_heading_is_warned_of(cli):
-    file = daily("all.csv", "Date,Close,Dividend Yield", "20,2.5")
+@pytest.mark.parametrize("other", ["Dividend Yield", "Bund 10"])
+def test_a_close_that_is_taken_for_want_of_a_fitting_heading_is_warned_of(cli, other):
+    file = daily("all.csv", f"Date,Close,{other}", "20,2.5")
     run = riskbudget.run("buy-hold", data=file, rate=file)[0]
     assert any("No column is headed as the rate" in warning for warning in run["warnings"])
 
@@ -138,10 +139,14 @@ def test_crsps_minus_sign_is_no_part_of_the_price(cli):
 
 @pytest.mark.parametrize(
     ("heading", "first"),
-    [("14/03/2023,15/03/2023,16/03/2023", "2023-03-14"), ("2019,2020,2021", "2019-01-01")],
+    [
+        ("Tenor,14/03/2023,15/03/2023,16/03/2023", "2023-03-14"),
+        ("Tenor,2019,2020,2021", "2019-01-01"),
+        ("Date,20230314,20230315,20230316", "2023-03-14"),
+    ],
 )
 def test_dates_may_run_across_the_top(cli, heading, first):
-    save("across.csv", "Fixings", f"Tenor,{heading}", "1w,2.1,2.2,2.3", "6m,3.1,3.2,3.4")
+    save("across.csv", "Fixings", heading, "1w,2.1,2.2,2.3", "6m,3.1,3.2,3.4")
     found = cli.json("inspect across.csv --as rate --column 6m")
     assert (*ends(found), found["first_date"]) == (3.1, 3.4, first)
 

@@ -158,9 +158,15 @@ def _detect(table: Table, pool: list[int], kind: Kind) -> int:
 
 
 def _warn_of_other_values(table: Table, usable: list[int], taken: int, kind: Kind) -> None:
-    """A close beside a yield or a volatility is likely to be a price."""
+    """A close is the value in a download of bars, such as VIX's. Beside other series it is likely a price."""
     others = {column: table.names[column] for column in usable if column != taken}
-    if any(headings.fitting(other, others) for other in headings.VALUE_SETTINGS if other != kind):
+    if headings.fitting(kind, {taken: table.names[taken]}):
+        return
+    in_bars = _having(table, usable, Role.RANGE) or set(others) <= set(_having(table, usable, *_CLOSES))
+    is_close = table.header.roles[taken] is Role.CLOSE
+    if (is_close and not in_bars) or any(
+        headings.fitting(setting, others) for setting in headings.VALUE_SETTINGS
+    ):
         table.warnings.append(
             f"No column is headed as the {kind.replace('_', ' ')}, so {quoted(table.names[taken])} was taken. "
             "If that is a price, name another with --column."

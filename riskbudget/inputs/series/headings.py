@@ -17,13 +17,13 @@ _FITTING = {
     "rate": (
         r"interest rate|risk ?free|\bt ?bill|^(?:rf|r|interest|(?:short |cash )?rate|zins|zinsen|zinssatz|taux"
         r"|taux interet|tasa|tasso|taxa|rente|ränta|stopa|faiz|ставка|金利|利率|금리)$",
-        r"^(?:sofr|effr|estr|sonia|euribor|libor|fed ?funds)(?: rate)?$",
+        r"^(?:sofr|effr|estr|sonia|euribor|libor|fed ?funds|dff|[dw]?(?:gs|tb)(?: ms| wk)?)(?: rate)?$",
         rf"^(?:treasury |bond )?(?:{_YIELD})$",
     ),
     "dividend_yield": (_DIVIDEND_YIELD, rf"^(?:{_YIELD}|q)$"),
     "implied_vol": (
         r"\b(?:iv|ivol|impl|implied|impliedvol\w*|impvol|implizite|implicite|implicita)\b|隐含波动|내재변동",
-        r"\b(?:vix|vxn|vxo|rvx|vstoxx|vdax)\b",
+        r"\b(?:vix|vixcls|vxn|vxo|rvx|vstoxx|vdax)\b",
         r"^(?:atm )?(?:volatility|volatilität|volatilité|volatilidad|volatilità|vola|sigma|波动率|변동성)$",
     ),
 }

@@ -5,12 +5,14 @@ from itertools import pairwise
 
 import numpy as np
 
-from riskbudget.inputs.tables.dates import is_written_date
+from riskbudget.inputs.tables.dates import is_count, is_written_date
 from riskbudget.inputs.tables.days import Integers
 from riskbudget.inputs.tables.grid import Grid
+from riskbudget.inputs.tables.table import Table
 
 _MOST_TITLE_ROWS = 30
 _FEWEST_DATES = 3
+_PACKED = re.compile(r"(?:19|20)\d\d[01]\d[0-3]\d")
 
 
 class _Turned(Grid):
@@ -31,15 +33,18 @@ class _Turned(Grid):
         return f"column {row + 1}"
 
 
-def turned(grid: Grid) -> Grid | None:
-    """The grid with rows and columns swapped, if one of its first rows is mostly dates."""
-    if grid.header_rows is not None:  # a DataFrame has its own way to turn
+def turned(table: Table) -> Grid | None:
+    """The grid with rows and columns swapped, if no column holds dates and one of the first rows does."""
+    grid, down = table.grid, [] if table.date_column is None else table.sample[table.date_column]
+    if grid.header_rows is not None or any(is_written_date(cell) or is_count(cell) for cell in down):
         return None
     for row in range(min(grid.height - 1, _MOST_TITLE_ROWS)):
         cells = [cell for cell in grid.row(row) if cell]
         years = [int(cell) for cell in cells if re.fullmatch(r"(?:19|20)\d\d", cell)]
         yearly = {later - year for year, later in pairwise(years)} in ({1}, {-1})
-        dates = sum(map(is_written_date, cells)) + yearly * len(years)
+        dates = sum(is_written_date(cell) or bool(_PACKED.fullmatch(cell)) for cell in cells) + yearly * len(
+            years
+        )
         if dates >= _FEWEST_DATES and 2 * dates >= len(cells):
             return _Turned(grid, np.arange(row, grid.height))
     return None

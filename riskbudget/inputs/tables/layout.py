@@ -45,9 +45,8 @@ def read_table(source: Source, options: ReadOptions | None = None) -> Table:
 
 
 def _either_way(grid: Grid, options: ReadOptions) -> Table:
-    """Dates run down a column, or failing that across the top."""
     table = lay_out(grid, options)
-    across = turned(grid) if table.date_column is None else None
+    across = turned(table)
     return table if across is None else lay_out(across, options.replace(header_row=None, date_column="1"))
 
 
