@@ -99,7 +99,9 @@ def test_cboes_free_quotes_have_their_date_and_spot_in_the_title(cli, title):
     ]
     headings = "Expiration Date,Calls,Last Sale,Bid,Ask,Strike,Puts,Last Sale,Bid,Ask"
     Path("quotedata.csv").write_text("\n".join([title, headings, *rows]) + "\n")
-    found, known = (replay("collar", chain).snapshots["equity"].iloc[0] for chain in ("quotedata.csv", quotes()))
+    found, known = (
+        replay("collar", chain).snapshots["equity"].iloc[0] for chain in ("quotedata.csv", quotes())
+    )
     assert found == known
 
 
