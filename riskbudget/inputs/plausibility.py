@@ -102,8 +102,8 @@ def _foreign_volatility(market: Market, implied: Array, source: object) -> str |
         if count < _FEWEST_MOVES or years < _SHORTEST_YEARS:
             continue
         level, realised = float(implied[:-1][rows].mean()), math.sqrt(np.square(returns[rows]).sum() / years)
-        chance = math.sqrt(1 / years + 20 / count)  # a short or sparse record proves little
-        if realised > _STILL and not 0.85 / (1 + 0.45 * chance) < level / realised < 1.25 + 0.65 * chance:
+        chance = math.sqrt(1 / years + 45 / count)  # a short or sparse record proves little
+        if realised > _STILL and not 0.85 / (1 + 0.43 * chance) < level / realised < 1.25 + 0.62 * chance:
             cause = (
                 f"it averages {level:.1%}{when}, but the prices' realised volatility is {realised:.1%}, so options "
                 f"are priced too {'dear' if level > realised else 'cheap'}"
@@ -130,7 +130,7 @@ def _moves_apart(returns: Array, implied: Array, rows: Mask, chance: float, sour
         Path(path).name if isinstance(path, str | Path) else getattr(path, "name", "")
     )
     if re.search("(?i)vix", str(name)):
-        is_apart = with_moves > -0.55 + 0.3 * chance
+        is_apart = with_moves > -0.55 + 0.29 * chance
     else:
         is_apart = math.hypot(with_moves, with_sizes) < 0.25 - 0.1 * chance
     if not is_apart:
