@@ -56,6 +56,8 @@ def cash_dividends(series: Series, bars: Series, first: int, remarks: Remarks) -
     """
     days = midnights(series.times)
     dates, closes = known_at(series, bars) if period_days(bars.times) else (days, bars.times)
+    # A payment on the first of a month is not a late record of the month before.
+    dates = np.where(dates.astype("datetime64[M]") == days.astype("datetime64[M]"), dates, days)
     rows = np.searchsorted(closes, dates)
     prices, splits = bars.values, []
     as_quoted = prices * share_factors(bars.splits, bars.times)

@@ -49,6 +49,13 @@ def test_monthly_series_join_monthly_bars_by_month():
     assert run["total_return"] == pytest.approx(1.002**23 - 1)
 
 
+@pytest.mark.parametrize("bars", [ENDS, ENDS - pd.offsets.MonthBegin()])
+@pytest.mark.parametrize("paid", [ENDS, ENDS - pd.offsets.MonthBegin()])
+def test_a_dividend_is_paid_in_the_bar_of_its_month(bars, paid):
+    run = hold(pd.Series(100.0, bars), dividends=pd.Series(np.eye(24)[6], paid), capital=100)
+    np.testing.assert_allclose(run.snapshots.dividends, np.eye(24)[6])
+
+
 def test_a_bar_in_the_middle_of_a_month_does_not_see_its_end():
     rates = pd.Series(np.arange(24) / 1000, ENDS)
     run = hold(pd.Series(100.0, ENDS[1:].map(lambda day: day.replace(day=15))), rate=rates)

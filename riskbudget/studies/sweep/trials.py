@@ -189,10 +189,12 @@ def _sharing(plan: Plan, first: Plan) -> Plan:
     """The plan with what `first` said of the data, and with its arrays, so that many plans take little room."""
     job, flows = plan.job, first.job.account.flows
     account = replace(job.account, flows=flows) if np.array_equal(flows, job.account.flows) else job.account
+    of_data = first.remarks.for_run(prices_options=False)  # each plan checks its own implied volatility
     remarks = replace(
         first.remarks,
         notes=list(dict.fromkeys(first.remarks.notes + plan.remarks.notes)),
-        warnings=list(dict.fromkeys(first.remarks.warnings + plan.remarks.warnings)),
-        doubts=list(dict.fromkeys(first.remarks.doubts + plan.remarks.doubts)),
+        warnings=list(dict.fromkeys(of_data.warnings + plan.remarks.warnings)),
+        doubts=list(dict.fromkeys(of_data.doubts + plan.remarks.doubts)),
+        of_options=plan.remarks.of_options,
     )
     return replace(plan, job=replace(job, clock=first.job.clock, account=account), remarks=remarks)
