@@ -68,13 +68,13 @@ def _odd_yield(market: Market, settings: InputSettings) -> str | None:
         return None
     traded = slice(market.warmup, None)
     shares, years = (market.dividends / market.prices)[traded, 0][1:], market.years[traded]
-    paid = np.concatenate([[0.0], shares.cumsum()])
+    paid = np.concatenate([[0.0], np.log1p(shares).cumsum()])
     span = years[-1] - years[0]
     if span < 1 and not settings.given("dividend_yield"):  # n payments may be only n - 1 intervals apart
         count = np.count_nonzero(shares)
         span = 1.0 if count < 3 or not settings.given("dividends") else min(1.0, span * count / (count - 1))
-    mean = paid[-1] / span
-    most = float((paid - paid[np.searchsorted(years, years - 1)]).max())
+    mean = math.expm1(min(paid[-1] / span, 10))
+    most = math.expm1((paid - paid[np.searchsorted(years, years - 1)]).max())
     flag = " or ".join(settings.given("dividend_yield", "dividends", "total_return"))
     if mean > _HIGHEST_YIELD or (mean < 0 and settings.given("dividend_yield")):
         amount = f"{mean:.1%} of the price a year"

@@ -158,7 +158,7 @@ def test_stress_windows():
 
 def test_a_gap_breaks_cppi_beyond_one_over_its_multiplier(flat):
     kept, broken = (rb.run("cppi", data=flat, gap=gap, gap_at="2024-01-10")[0] for gap in ("24%", 0.26))
-    assert (kept["breach_count"], broken["breach_count"]) == (0, 1)
+    assert (kept["partial_breach_count"], broken["partial_breach_count"]) == (0, 1)
     assert broken.snapshots.pnl["2024-01-10"] == pytest.approx(-0.26 * 400_000)
 
 
