@@ -27,7 +27,7 @@ CHECKS = {
     "french_rf_monthly.csv": lambda r: (
         "unit" in said(r) or row(r)["interest"] == pytest.approx(131, rel=0.05)
     ),
-    "shiller.xlsx": lambda r: any("--dividends" in w and "a year" in w for w in row(r)["doubts"]),
+    "shiller.xlsx": lambda r: "no market pays" in row(r)["doubts"],
     "dividends_error_cell.csv": lambda r: json.loads(r.stdout)["rows"] == 3 and "line 2 (#DIV/0!)" in said(r),
     "put_quotes_empty_cell.csv": lambda r: "line 2" in said(r),
     "dividends_same_day_equal.csv": lambda r: "If both were paid" in said(r),
