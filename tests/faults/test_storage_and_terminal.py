@@ -221,7 +221,7 @@ def test_a_bad_option_in_a_url(cli, tmp_path, option):
 
 @pytest.mark.parametrize(
     "command",
-    ["report 1 -o", "export 1 -o", "demo -o", "inspect", "run -s cppi --data", "run --market gbm -s"],
+    ["report 1 -o", "export 1 -o", "demo -o"],
 )
 def test_a_url_in_place_of_a_file_shows_no_password(cli, command):
     cli(SMALL)

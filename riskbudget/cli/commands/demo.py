@@ -10,6 +10,7 @@ import click
 from riskbudget.api import run
 from riskbudget.cli.options import db_option, format_option
 from riskbudget.cli.output import print_rows, say
+from riskbudget.cli.terminal import safe_message
 from riskbudget.cli.verdict import print_verdict
 from riskbudget.report.page import checked_target, write_report
 from riskbudget.results.describe import doubted_clause, kept_budget
@@ -44,7 +45,7 @@ def command(output: str, db: str | None, output_format: str) -> None:
     """Replay the S&P 500, 1999-2018, under a 10% yearly loss budget with four strategies, and write a report."""
     checked_target(output)
     results = run(STRATEGIES, data="sample:sp500", db=default_location() if db is None else db, tag="demo")
-    written = f"Open the report in a browser: {click.format_filename(write_report(results, output))}"
+    written = f"Open the report in a browser: {safe_message(str(write_report(results, output)))}"
     if output_format != "table":
         print_rows([run.to_dict() for run in results], output_format)
         click.echo(written, err=True)

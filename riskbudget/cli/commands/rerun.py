@@ -46,9 +46,7 @@ def _verdict(found: Rerun) -> str:
 
 @click.command("rerun")
 @click.argument("run_id", type=int)
-@click.option(
-    "--trust", is_flag=True, help="Run stored strategy code, even if someone else may have written it."
-)
+@click.option("--trust", is_flag=True, help="Run stored strategy code that you have not run before.")
 @click.option("--workers", type=int, metavar="N", help="Local processes; all cores if not given.")
 @click.option("--cluster", metavar="ADDRESS", help="A Dask scheduler to do the work.")
 @db_option
