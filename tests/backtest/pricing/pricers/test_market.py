@@ -15,6 +15,9 @@ FAIR = {
     "g2pp": {"market": "g2pp:maturity=4.25", "bars_per_year": 4},
     "frechet": {"market": "frechet:mean=1%,rate=1%,sd=5%", "bars_per_year": 4},
     "spearman": {"market": "spearman:mu=0.01/0.01", "rate": 0.04, "dividend_yield": 0.03, "bars_per_year": 4},
+} | {
+    market: {"market": f"{market}mu=0.01", "rate": 0.04, "dividend_yield": 0.03, "bars_per_year": 4}
+    for market in ("gbm:", "merton:", "heston:", "garch:", "basket:sigma=0.1/0.3,", "basket:sigma=0.1/0.2/0.3,")
 }
 every_market = pytest.mark.parametrize("market", FAIR)
 
