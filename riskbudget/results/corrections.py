@@ -6,6 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from riskbudget.backtest.market.clock import PERIODS_A_YEAR, ends_early, starts_late
+from riskbudget.inputs.settings import SERIES
+from riskbudget.inputs.sources import as_number
 from riskbudget.results.run import Run
 from riskbudget.version import VERSION
 
@@ -42,15 +44,17 @@ def _has_stub(run: Run) -> bool:
 
 
 def _resamples_levels(run: Run) -> bool:
-    series = ("rate", "implied_vol", "dividend_yield", "dividends", "total_return")
-    return run["market"].startswith("bootstrap") and any(run["settings"][key] for key in series)
+    return run["market"].startswith("bootstrap") and any(
+        run["settings"][key] and as_number(run["settings"][key], key) is None for key in SERIES
+    )
 
 
 def _priced_from_forecast(run: Run) -> bool:
     """A plain replay under the default risk model had the prices that it has now."""
     settings = run["settings"]
     default = settings["risk_model"].startswith("ewma:decay=0.94,prior=0.2,")
-    return run["pricing"] is not None and bool(settings["market"] or not default)
+    estimated = any("estimate" in text for text in (run["pricing"] or "", *run["warnings"]))
+    return estimated and bool(settings["market"] or not default)
 
 
 CORRECTIONS = (

@@ -23,7 +23,9 @@ class GarchMarket(GBM):
     """Volatility that clusters: GARCH(1,1) with normal shocks, started at its long-run level."""
 
     name = "garch"
-    own_pricing = "by the market's own law, solved numerically to about 0.01% of the spot, with no spread"
+    own_pricing = (
+        "by the market's own law, solved numerically to within about 0.02% of the spot, with no spread"
+    )
     sigma: float = param(0.2, "Long-run volatility, a year", minimum=0, maximum=3)
     alpha: float = param(ALPHA, "Weight of the last bar's squared shock", minimum=0, below=1)
     beta: float = param(BETA, "Weight of the last bar's variance", minimum=0, below=1)

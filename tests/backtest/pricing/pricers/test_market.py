@@ -17,7 +17,14 @@ FAIR = {
     "spearman": {"market": "spearman:mu=0.01/0.01", "rate": 0.04, "dividend_yield": 0.03, "bars_per_year": 4},
 } | {
     market: {"market": f"{market}mu=0.01", "rate": 0.04, "dividend_yield": 0.03, "bars_per_year": 4}
-    for market in ("gbm:", "merton:", "heston:", "garch:", "basket:sigma=0.1/0.3,", "basket:sigma=0.1/0.2/0.3,")
+    for market in (
+        "gbm:",
+        "merton:",
+        "heston:",
+        "garch:",
+        "basket:sigma=0.1/0.3,",
+        "basket:sigma=0.1/0.2/0.3,",
+    )
 }
 every_market = pytest.mark.parametrize("market", FAIR)
 
