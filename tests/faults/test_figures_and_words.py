@@ -73,7 +73,9 @@ def test_a_stub_that_broke_the_budget_stays_on_record(cli, late_fall):
     assert "in a part of a year" in said(cli("compare 1"))
 
 
-@pytest.mark.parametrize("where", ["breach_rate<=0", "breach_count<1", "breach_shortfall=0"])
+@pytest.mark.parametrize(
+    "where", ["breach_rate<=0", "breach_rate<=5%", "breach_count<1", "breach_shortfall=0"]
+)
 def test_a_sweep_does_not_call_a_broken_stub_unbroken(late_fall, where):
     swept = rb.sweep("constant-mix", {"weight": [0.5, 1]}, data=late_fall, where=where, workers=1)
     assert swept.summary.set_index("weight")["meets_constraints"].to_dict() == {0.5: True, 1: False}

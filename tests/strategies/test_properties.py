@@ -84,7 +84,15 @@ def test_money_scales_with_the_capital_and_not_with_the_price(spec, seed, terms,
     base = rb.run(spec, data=prices, **terms)[0]
     scaled = rb.run(spec, data=100 * prices, capital=1e6 * scale, **terms)[0]
     np.testing.assert_allclose(scaled.snapshots.equity, scale * base.snapshots.equity, rtol=1e-7)
-    for name in ("cagr", "max_drawdown", "raroc", "turnover", "breach_rate", "realized_cvar"):
+    for name in (
+        "cagr",
+        "max_drawdown",
+        "raroc",
+        "turnover",
+        "breach_count",
+        "partial_breach_count",
+        "realized_cvar",
+    ):
         assert scaled[name] == pytest.approx(base[name], rel=1e-5, abs=1e-8), name
 
 

@@ -73,7 +73,7 @@ def test_a_century_of_the_default_rule(shared):
     run = rb.run(
         "risk-budget", data=history / "sp500_yahoo_GSPC.csv", rate=history / "fred_DTB3.csv", rate_before=0.01
     )[0]
-    assert (run["breach_count"], run["period_count"]) == (1, 99)
+    assert (run["breach_count"], run["period_count"]) == (1, 98)
     assert run["worst_period_loss"] == pytest.approx(0.108, abs=5e-4)
     assert run["mean_exposure"] == pytest.approx(0.53, abs=0.005)
     assert run["cagr"] == pytest.approx(0.054, abs=5e-4)

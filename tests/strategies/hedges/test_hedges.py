@@ -119,7 +119,7 @@ def test_legs_can_spell_out_the_ready_made_hedges():
 )
 def test_the_budget_strike_loses_the_budget_and_no_more(name, settings):
     run = riskbudget.run(f"{name}:strike=budget", budget=0.07, rate=0.03, cost_bps=30, **settings)[0]
-    assert run["breach_count"] == 0
+    assert run["breach_count"] == run["partial_breach_count"] == 0
     assert run["worst_period_loss"] == pytest.approx(0.07, abs=1e-9)
 
 
@@ -128,7 +128,7 @@ def test_the_budget_strike_holds_with_listed_strikes_contributions_and_no_reset(
         run = riskbudget.run(
             "protective-put:strike=budget", data="sample:sp500", start="2008", end="2008", **terms
         )
-        assert 0.08 < run[0]["worst_period_loss"] <= 0.1 + 1e-9
+        assert 0.8 < run[0]["worst_loss_usage"] <= 1 + 1e-8
 
 
 def test_zero_cost_calls_pay_for_the_puts():

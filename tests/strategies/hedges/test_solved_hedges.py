@@ -41,7 +41,7 @@ def test_a_whole_put_never_breaks_the_budget_even_after_costs_and_contributions(
     run = rb.run(
         "optimal-put", **TRUE_FORECAST, paths=500, bars=24, budget=0.05, cost_bps=50, contribution=1e4
     )[0]
-    assert run["breach_count"] == 0 and run["worst_loss_usage"] > 0.95
+    assert run["breach_count"] == run["partial_breach_count"] == 0 and run["worst_loss_usage"] > 0.95
 
 
 def test_no_put_is_bought_if_the_mandate_is_met_without():
