@@ -99,6 +99,7 @@ def _record(run: Run, row: Row) -> str:
         )
     usage = f", {number(row['worst_loss_usage'], '.0%')} of the budget" * (row["kept_budget"] is False)
     subject = f"Its worst {period}" if run["period_count"] else f"Its worst part of a {period}"
+    subject += ", or part of one," * bool(run["period_count"] and run["partial_breach_count"])
     return f"{_verdict(run)}. {subject} lost {worst:.1%}{usage}."
 
 
