@@ -21,7 +21,7 @@ class RunningCovariance:
         _, paths, assets = basket.prices.shape
         alike = PRIOR_CORRELATION + (1 - PRIOR_CORRELATION) * np.eye(assets)
         prior = np.broadcast_to(alike, (paths, assets, assets))
-        self._prior: Array = prior * (prior_vol**2 / basket_variance(prior, basket.weights[0]))[:, None, None]
+        self._prior = prior * (prior_vol**2 / basket_variance(prior, basket.weights[0]))[:, None, None]
         self._row, self._matrices = 0, self._prior
 
     def at(self, row: int) -> Array:
@@ -34,4 +34,4 @@ class RunningCovariance:
             returns = np.log(self._prices[self._row] / self._prices[self._row - 1])
             products = returns[:, :, None] * returns[:, None, :]
             self._matrices = self._decay * self._matrices + self._weight * products
-        return self._matrices
+        return np.asarray(self._matrices)
