@@ -223,8 +223,7 @@ def test_old_and_new_meanings_are_marked_and_never_subtracted(cli):
     shutil.copy(Path(__file__).parents[1] / "storage/released/v0001.db", "riskbudget.db")
     database = rb.Database()
     old = next(run for run in database.runs() if run["paths"] > 1)
-    settings = {key: value for key, value in old["settings"].items() if key not in ("pricing", "column")}
-    (new,) = rb.run(old["spec"], db="riskbudget.db", workers=1, **settings)
+    (new,) = rb.run(old["spec"], db="riskbudget.db", workers=1, **old["settings"])
     table = rb.compare(database.load(old.run_id, new.run_id))
     assert "cagr" in table["older_meaning"].iloc[0] and pd.isna(table["older_meaning"].iloc[1])
     assert table["differs"].isna().all() and table["cagr_vs_first"].isna().all()

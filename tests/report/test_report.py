@@ -181,7 +181,7 @@ def test_the_summary_points_to_warnings_and_a_bootstrap_names_its_data(cli):
     cli("run --data h.csv --market bootstrap --paths 30 -s cppi --dividend-yield 2%")
     cli("report 1 -o r.html")
     summary, _, rest = Page("r.html").text.partition("Comparison")
-    assert "gave a warning" in summary
+    assert re.search("In doubt, for cppi:.*counted twice", summary)
     assert "Resampled fromh.csv" in rest and re.search("Warnings.*counted twice", rest)
 
 
