@@ -16,7 +16,8 @@ MOST_PATH_BARS = 20_000_000_000
 
 # What a setting changes. Those not named here make the market, and so the data's hash.
 MANDATE = (*Mandate.params, "risk_model")
-TERMS = ("capital", "contribution", "contribute_every", "cost_bps", "lag", "pricing", "strike_step")
+OPTION_TERMS = ("pricing", "strike_step")
+TERMS = ("capital", "contribution", "contribute_every", "cost_bps", "lag", *OPTION_TERMS)
 REPORTING = ("cost_of_capital", "full_stats")  # these change no trade
 Spec = Annotated[Any, "Spec"]  # text such as name:key=value
 

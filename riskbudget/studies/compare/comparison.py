@@ -12,7 +12,7 @@ from riskbudget.results.describe import doubt_sentences, kept_budget
 from riskbudget.results.run import Run, distinct_names
 from riskbudget.running.arguments import issue_warnings
 from riskbudget.running.execute import execute, short_run_caution
-from riskbudget.running.settings import MANDATE, TERMS
+from riskbudget.running.settings import MANDATE, OPTION_TERMS, TERMS
 from riskbudget.running.specs import Entry
 from riskbudget.running.workers.dispatch import Progress, Workers
 from riskbudget.strategies.baseline import BuyHold, ConstantMix
@@ -79,7 +79,13 @@ def compare(runs: Run | Iterable[Run]) -> pd.DataFrame:
 def make_comparison(given: Run | Iterable[Run], progress: Progress | None = None) -> Comparison:
     runs = _checked(given)
     names = distinct_names(runs)
-    setups = {place: _setup(run) for place, run in enumerate(runs) if run["status"] != "failed"}
+    # How options are priced does not set apart a run that holds none.
+    priced = next((run for run in runs if run["pricing"]), runs[0])["settings"]
+    setups = {
+        place: _setup(run) | ({} if run["pricing"] else {key: priced.get(key) for key in OPTION_TERMS})
+        for place, run in enumerate(runs)
+        if run["status"] != "failed"
+    }
     draws = {place: Draws(runs[place]) for place in setups}
     first = next(iter(setups), None)
     warnings: list[str] = []

@@ -222,3 +222,13 @@ def test_raroc_has_an_interval_where_only_the_first_paths_have_forecasts():
     )
     for key in ("raroc_vs_first", "raroc_vs_first_low", "raroc_vs_first_high"):
         assert some.loc["cppi", key] == pytest.approx(every.loc["cppi", key], abs=0.002)
+
+
+def test_option_prices_set_apart_only_runs_that_hold_options():
+    market = {"market": "gbm", "paths": 40, "bars_per_year": 12}
+    runs = [
+        *riskbudget.run("cppi", pricing="smile", **market),
+        *riskbudget.run(["buy-hold", "protective-put"], **market),
+        *riskbudget.run("covered-call", pricing="flat", **market),
+    ]
+    assert compare(runs)["differs"].fillna("").tolist() == ["", "", "", "terms (--pricing)"]
