@@ -11,6 +11,7 @@ from riskbudget.strategies.hedges.legs import Legs
 from riskbudget.strategies.hedges.optimal_put import OptimalPut
 from riskbudget.strategies.hedges.optioned import OptionedStock
 from riskbudget.strategies.hedges.puts import CashCall, ProtectivePut
+from riskbudget.strategies.hedges.tail import TailHedge
 from riskbudget.strategies.hedges.writing import CoveredCall, PutWrite
 
 _CLASSES: tuple[type[Strategy], ...] = (
@@ -27,6 +28,7 @@ _CLASSES: tuple[type[Strategy], ...] = (
     PutSpreadCollar,
     CoveredCall,
     PutWrite,
+    TailHedge,
     Legs,
     OptimalPut,
     GuaranteedAccount,

@@ -29,6 +29,12 @@ def split_tenor(tenor: str) -> tuple[int, str]:
     return int(found[1]), found[2]
 
 
+def tenor_years(tenor: str, bars_per_year: float) -> float:
+    """The usual length of a tenor other than `period`."""
+    count, unit = split_tenor(tenor)
+    return count * _UNIT_YEARS.get(unit, 1 / bars_per_year)
+
+
 def expiry_on(clock: Clock, date: np.datetime64) -> Expiry:
     """An option due on `date`, moved to the bar on which it settles, so that it is priced for its real life.
 
@@ -72,8 +78,7 @@ def next_expiry(clock: Clock, bar: int, tenor: str, cycle: str) -> Expiry:
     """The expiry of an option opened on `bar`; always on a later bar."""
     date = due_date(clock, bar, tenor, cycle)
     if date is None:
-        count, unit = split_tenor(tenor)
-        bars = count if unit == "b" else max(1, round(count * _UNIT_YEARS[unit] * clock.bars_per_year))
+        bars = max(1, round(tenor_years(tenor, clock.bars_per_year) * clock.bars_per_year))
         return _expiry_at(clock, bar + bars)
     expiry = expiry_on(clock, date)
     return expiry if expiry.bar > bar else _expiry_at(clock, bar + 1)
