@@ -95,9 +95,9 @@ def test_on_real_quotes_it_buys_at_the_ask_and_takes_its_profit_in_february_2018
     puts = run.trades.query("instrument == 'put'")
     assert puts[["price_source", "strike"]].iloc[0].tolist() == ["chain", 2425]
     assert puts["value"].iloc[0] + puts["cost"].iloc[0] == pytest.approx(0.03 * 14 / 365 * 1e6)
-    assert puts.query("time == '2018-02-05'")[["action", "price_source"]].to_numpy().tolist() == [
-        ["sell", "chain"]
-    ]
+    assert puts[puts["time"] == pd.Timestamp("2018-02-05")][
+        ["action", "price_source"]
+    ].to_numpy().tolist() == [["sell", "chain"]]
 
 
 @pytest.mark.parametrize(
