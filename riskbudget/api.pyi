@@ -34,8 +34,9 @@ def calibrate(
     rate_basis: Literal['continuous', 'annual', 'discount'] | None = None,
     rate_before: float | str | None = None, dividend_yield: float | Table | None = None,
     dividends: Table | None = None, total_return: Table | None = None,
-    implied_vol: float | Table | None = None, chain: Table | None = None, market: Spec | None = None,
-    paths: int | None = None, bars: int | None = None, seed: int | None = None,
+    implied_vol: float | Table | None = None, implied_vol_3m: Table | None = None,
+    implied_vol_6m: Table | None = None, skew: Table | None = None, chain: Table | None = None,
+    market: Spec | None = None, paths: int | None = None, bars: int | None = None, seed: int | None = None,
     gap: float | str | None = None, gap_at: str | int | date | None = None,
     capital: float | str | None = 1000000.0, contribution: float | str | Iterable[float | str] | None = None,
     contribute_every: int | Literal['monthly', 'quarterly', 'yearly'] | None = 'monthly',
@@ -300,7 +301,7 @@ def design_put(
         rate: Interest rate, continuous.
         dividend_yield: Dividend yield, continuous.
         implied_vol: Price the puts on a surface, from this 30-day index such as VIX.
-        pricing: That surface: smile (unless given) or flat, with its parameters.
+        pricing: That surface: smile (unless given), term-smile or flat, with its parameters.
         date: The chain's day; else its last.
         expiry: The expiry of the chain's puts.
         years: Horizon, and the put's life.
@@ -326,8 +327,9 @@ def run(
     rate_basis: Literal['continuous', 'annual', 'discount'] | None = None,
     rate_before: float | str | None = None, dividend_yield: float | Table | None = None,
     dividends: Table | None = None, total_return: Table | None = None,
-    implied_vol: float | Table | None = None, chain: Table | None = None, market: Spec | None = None,
-    paths: int | None = None, bars: int | None = None, seed: int | None = None,
+    implied_vol: float | Table | None = None, implied_vol_3m: Table | None = None,
+    implied_vol_6m: Table | None = None, skew: Table | None = None, chain: Table | None = None,
+    market: Spec | None = None, paths: int | None = None, bars: int | None = None, seed: int | None = None,
     gap: float | str | None = None, gap_at: str | int | date | None = None,
     capital: float | str | None = 1000000.0, contribution: float | str | Iterable[float | str] | None = None,
     contribute_every: int | Literal['monthly', 'quarterly', 'yearly'] | None = 'monthly',
@@ -367,6 +369,9 @@ def run(
         dividends: File of cash dividends for each share, by ex-date.
         total_return: File of the matching total-return index, to derive dividends from.
         implied_vol: This asset's own 30-day implied volatility: a number or a file.
+        implied_vol_3m: File of its 3-month implied volatility, such as VIX3M.
+        implied_vol_6m: File of its 6-month implied volatility, such as VIX6M.
+        skew: File of Cboe's SKEW index, which shapes the smile.
         chain: File of real option quotes. Without --data, its underlying is the history.
         market: Simulated market, such as gbm:mu=0.08,sigma=0.2.
         paths: Paths to simulate; 10,000 if not given.
@@ -379,7 +384,7 @@ def run(
         contribute_every: When it is paid, or every so many bars.
         cost_bps: Trading cost, in basis points of the value traded.
         lag: Bars from a decision to its fill.
-        pricing: Option prices: smile or flat, with parameters; else the market's own, or smile.
+        pricing: Option prices: term-smile (on a history unless given), smile or flat, with parameters.
         strike_step: Distance between listed strikes; 0 allows any.
         risk_model: Risk forecast, such as fixed:vol=0.2,drift=0.05.
         cost_of_capital: Yearly charge on risk capital.
@@ -445,8 +450,9 @@ def sweep(
     rate_basis: Literal['continuous', 'annual', 'discount'] | None = None,
     rate_before: float | str | None = None, dividend_yield: float | Table | None = None,
     dividends: Table | None = None, total_return: Table | None = None,
-    implied_vol: float | Table | None = None, chain: Table | None = None, market: Spec | None = None,
-    paths: int | None = None, bars: int | None = None, seed: int | None = None,
+    implied_vol: float | Table | None = None, implied_vol_3m: Table | None = None,
+    implied_vol_6m: Table | None = None, skew: Table | None = None, chain: Table | None = None,
+    market: Spec | None = None, paths: int | None = None, bars: int | None = None, seed: int | None = None,
     gap: float | str | None = None, gap_at: str | int | date | None = None,
     capital: float | str | None = 1000000.0, contribution: float | str | Iterable[float | str] | None = None,
     contribute_every: int | Literal['monthly', 'quarterly', 'yearly'] | None = 'monthly',

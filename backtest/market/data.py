@@ -1,10 +1,11 @@
 """What the engine is fed: prices, and the series that go with them."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from riskbudget.backtest.lanes import Array, Lane
 from riskbudget.backtest.market.calendar import DAY, Times
@@ -27,6 +28,14 @@ class Gap(NamedTuple):
     moves_implied_vol: bool
 
 
+class Resampling(NamedTuple):
+    """How a bootstrap's paths were drawn, so that what is derived from its history can follow them."""
+
+    history: "Market"
+    first_rows: NDArray[np.intp]  # the history's row on which each path starts
+    levels: Callable[[Array], Array]  # from a series of the history to that of the paths
+
+
 @dataclass(frozen=True)
 class Market:
     """One history or a block of paths.
@@ -43,11 +52,16 @@ class Market:
     dividends: Array | None = None  # cash per unit, paid at the bar
     dividend_yields: Array | None = None  # annual, continuous: the yield that forwards assume
     implied_vols: Array | None = None  # a 30-day index such as VIX, as a fraction
+    implied_vol_memory: Array | None = None  # its recent average, where its file has rows that the bars lack
+    implied_vols_3m: Array | None = None  # NaN on a bar that has no value of its own
+    implied_vols_6m: Array | None = None
+    skews: Array | None = None  # in the points of Cboe's SKEW
     basket: Basket | None = None
     state: Mapping[str, Array] = field(default_factory=dict)  # a model's own factors, for its option prices
     usual_vol: float | None = None  # a simulated market's own, in the long run
     first_vols: Lane = None  # its volatility on the first row of each path, where that is another
     gap: Gap | None = None
+    resampling: Resampling | None = None
     # Series that are computed from this market, kept so that all strategies share them.
     derived: dict[object, Array] = field(default_factory=dict, init=False, repr=False, compare=False)
 

@@ -14,6 +14,8 @@ from riskbudget.backtest.pricing.chain import Chain
 
 LARGEST_STORED = 200_000_000  # bytes
 _SERIES = ("prices", "times", "rates", "dividends", "dividend_yields", "implied_vols")
+_MEMORY = "implied_vol_memory"
+_STORED = (*_SERIES, "implied_vols_3m", "implied_vols_6m", "skews", _MEMORY)
 
 
 def _hash_of(arrays: Mapping[str, Any]) -> str:
@@ -40,7 +42,7 @@ class Dataset:
 
     def _arrays(self) -> dict[str, Any]:
         market = self.market
-        arrays = {name: getattr(market, name) for name in _SERIES if getattr(market, name) is not None}
+        arrays = {name: getattr(market, name) for name in _STORED if getattr(market, name) is not None}
         arrays |= {"bars_per_year": np.float64(market.bars_per_year), "warmup": np.int64(market.warmup)}
         if market.basket is not None:
             arrays |= {f"basket_{name}": np.asarray(value) for name, value in vars(market.basket).items()}
@@ -54,6 +56,13 @@ class Dataset:
     def hash(self) -> str:
         """SHA-256 of the values, whatever the layout of the files that held them."""
         return _hash_of(self._arrays())
+
+    @cached_property
+    def hash_of_bars(self) -> str:
+        """The same, less what comes from rows of a file that lie before or between the bars."""
+        if self.market.implied_vol_memory is None:
+            return self.hash
+        return _hash_of({name: array for name, array in self._arrays().items() if name != _MEMORY})
 
     def to_bytes(self) -> bytes | None:
         """NumPy's npz format; None if the data is too large to store."""
@@ -72,7 +81,7 @@ class Dataset:
             basket = Basket(
                 tuple(arrays["basket_names"].tolist()), arrays["basket_prices"], arrays["basket_weights"]
             )
-        series = {name: arrays[name] for name in _SERIES if name in arrays}
+        series = {name: arrays[name] for name in _STORED if name in arrays}
         quotes = {name.removeprefix("chain_"): arrays[name] for name in arrays if name.startswith("chain_")}
         return cls(
             Market(

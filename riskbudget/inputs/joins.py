@@ -1,6 +1,7 @@
 """Rates, dividends and implied volatility from files, joined as of each bar."""
 
 import math
+import re
 from dataclasses import replace
 from typing import Any
 
@@ -8,7 +9,7 @@ import numpy as np
 
 from riskbudget.backtest.errors import DataError, InputError
 from riskbudget.backtest.lanes import Array
-from riskbudget.backtest.market.calendar import DAY, Times, infer_bars_per_year
+from riskbudget.backtest.market.calendar import DAY, Times, infer_bars_per_year, midnights
 from riskbudget.backtest.market.data import Market
 from riskbudget.backtest.market.source import with_dividend_yields
 from riskbudget.inputs.align import (
@@ -31,12 +32,14 @@ from riskbudget.inputs.series.dated import Series
 from riskbudget.inputs.settings import InputSettings
 from riskbudget.inputs.sources import Remarks, as_number, read_source, with_option
 from riskbudget.inputs.tables.cells import counted, day_text
+from riskbudget.inputs.vol_indices import check_skew, check_vols, in_fractions, memory_from_file
 from riskbudget.inputs.yields import trailing_yields
 
 # A file's largest value is a fraction up to the first figure, in percent above the second, and unclear between.
 _UNIT_BOUNDS = {"rate": (0.0, 1.0), "dividend_yield": (0.15, 1.0), "implied_vol": (2.0, 4.0)}
 _MADE_YEARLY = " a bar, and made yearly"
 _STALE_DAYS, _OFTEN_STALE = 10, 0.05  # days of age; the share of bars
+_GAPS = re.compile(r"\bgaps? of up to")
 _HIGH_FRACTION = 0.15  # a rate or yield above this, in a pandas object, may well be in percent
 
 
@@ -62,7 +65,9 @@ class Joiner:
         if self._is_data("rate"):
             market = replace(market, rates=self._rates()[:, None])
         if self._is_data("implied_vol"):
-            market = replace(market, implied_vols=self._implied_vols()[:, None])
+            market = self._with_implied_vols(market)
+        if self.settings.skew is not None:
+            market = replace(market, skews=self._skews()[:, None])
         if self._is_data("dividend_yield"):
             series, unit = self._read("dividend_yield", "dividend_yield")
             yields = self._join("dividend_yield", series, unit)
@@ -114,7 +119,7 @@ class Joiner:
 
     def _detect_unit(self, key: str, series: Series) -> str:
         largest = float(np.abs(series.values).max())
-        fraction_up_to, percent_above = _UNIT_BOUNDS[key]
+        fraction_up_to, percent_above = _UNIT_BOUNDS["implied_vol" if key.startswith("implied_vol") else key]
         if series.percent_signs or largest > percent_above or is_published_in_percent(series):
             return "percent"
         if largest <= fraction_up_to:
@@ -184,21 +189,72 @@ class Joiner:
             self.remarks.notes.append(f"--rate: {self._late(series)}; until then it is {before:.2%}.")
         return np.nan_to_num(rates, nan=continuous_rate(before or 0.0, self.settings.rate_basis))
 
-    def _implied_vols(self) -> Array:
+    def _with_implied_vols(self, market: Market) -> Market:
         series, unit = self._read("implied_vol", "implied_vol")
+        unit = unit or self._detect_unit("implied_vol", series)
         vols = self._join("implied_vol", series, unit)
-        wrong = np.flatnonzero((vols <= 0) | (vols > 5))
-        if len(wrong):
-            raise DataError(
-                f"--implied-vol: {series.source} gives {vols[wrong[0]]:.1%} on {day_text(self.times[wrong[0]])}; "
-                "it must be above 0 and at most 500%. Check its column and unit."
-            )
+        check_vols("--implied-vol", series, vols, self.times)
         if np.isnan(vols[self.first]):
             self.remarks.warnings.append(
                 f"{self._late(series)}: on {np.isnan(vols[self.first :]).sum():,} bars option prices are estimates "
                 "from recent volatility."
             )
-        return vols
+        memory = memory_from_file(in_fractions(series, unit), self.bars, vols)
+        days = midnights(series.times)[as_of(series, self.bars)]
+        three, six = (self._longer_vols(key, days) for key in ("implied_vol_3m", "implied_vol_6m"))
+        return replace(
+            market,
+            implied_vols=vols[:, None],
+            implied_vol_memory=memory,
+            implied_vols_3m=three,
+            implied_vols_6m=six,
+        )
+
+    def _longer_vols(self, key: str, index_days: Times) -> Array | None:
+        """A value that is older than the 30-day index's is left out: the two would not be one curve."""
+        if getattr(self.settings, key) is None:
+            return None
+        series, unit = self._read(key, "implied_vol")
+        unit, flag = unit or self._detect_unit(key, series), self.settings.describe_key(key)
+        self._note(key, series, f"read as {'percent' if unit == 'percent' else 'fractions'}")
+        rows = self._rows(key, series)
+        stale = (rows >= 0) & (midnights(series.times)[rows] < index_days)
+        vols = np.where((rows < 0) | stale, np.nan, in_fractions(series, unit).values[rows])
+        check_vols(flag, series, vols, self.times)
+        self._remark_if_late(key, series, rows)
+        if count := int(stale[self.first :].sum()):
+            often = count > min(self.market.bars_per_year / 4, (len(rows) - self.first) / 3)
+            (self.remarks.warnings if often else self.remarks.notes).append(
+                f"{flag}: {series.source} is stale on {counted(count, 'bar')}, the last being "
+                f"{day_text(self.times[stale][-1])}: there the model follows the other indices."
+            )
+        return vols[:, None]
+
+    def _skews(self) -> Array:
+        known = len(self.remarks.warnings)
+        series, unit = self._read("skew", "value")
+        # Cboe's own file has a gap, and one that matters makes the series stale.
+        self.remarks.warnings[known:] = [
+            text
+            for text in self.remarks.warnings[known:]
+            if not _GAPS.search(text) or text in self.remarks.doubts
+        ]
+        check_skew(series, unit)
+        self._note("skew", series, "read as index points")
+        rows = self._rows("skew", series)
+        self._warn_if_stale(series, rows, "its last value is carried forward")
+        self._remark_if_late("skew", series, rows)
+        return np.where(rows >= 0, series.values[rows], np.nan)
+
+    def _remark_if_late(self, key: str, series: Series, rows: Rows) -> None:
+        """Of an index that the surface can do without."""
+        flag = self.settings.describe_key(key)
+        if rows[-1] < 0:
+            self.remarks.warnings.append(
+                f"{flag} has no effect: {series.source} starts on {day_text(series.times[0])}, after the last bar."
+            )
+        elif rows[self.first] < 0:
+            self.remarks.notes.append(f"{flag}: {self._late(series)}; until then the model does without it.")
 
     def _implied_dividends(self) -> tuple[Series, Array]:
         series, _ = self._read("total_return", "price")

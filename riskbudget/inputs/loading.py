@@ -17,7 +17,7 @@ from riskbudget.inputs.history import load_history, read_assets, reviewed_span
 from riskbudget.inputs.series import quality
 from riskbudget.inputs.series.dated import Series
 from riskbudget.inputs.series.splits import Split, share_factors
-from riskbudget.inputs.settings import SERIES, InputSettings
+from riskbudget.inputs.settings import SERIES, SURFACE_SERIES, InputSettings
 from riskbudget.inputs.sources import Remarks, as_number, split_source
 from riskbudget.inputs.tables.options import ReadOptions
 
@@ -40,7 +40,7 @@ def load_inputs(settings: InputSettings, uses_options: bool, remarks: Remarks) -
 
 def refuse_dated_settings(settings: InputSettings, market: str) -> None:
     files = [key for key in SERIES if key in _NEVER_NUMBERS or as_number(getattr(settings, key), key) is None]
-    for flag in settings.given(*_HISTORY_ONLY):
+    for flag in settings.given(*_HISTORY_ONLY, *SURFACE_SERIES):
         raise InputError(f"{flag} is for a dated history, and has no meaning on {market}.")
     for flag in settings.given(*files):
         raise InputError(f"{flag} cannot be joined from a file, as {market} has no dates. Give a number.")

@@ -19,6 +19,7 @@ from riskbudget.inputs.series.dated import Series
 from riskbudget.inputs.settings import InputSettings
 from riskbudget.inputs.sources import Remarks, split_source
 from riskbudget.inputs.tables.days import Mask
+from riskbudget.inputs.vol_indices import odd_term_structure
 
 _LOWEST_RATE = -0.02
 _HIGHEST_YIELD, _HIGHEST_IN_ONE_YEAR = 0.12, 0.25
@@ -50,6 +51,8 @@ def check_market(
     if not uses_options or settings.implied_vol is None or market.implied_vols is None:
         return
     if sentence := _foreign_volatility(market, market.implied_vols[:, 0], settings.implied_vol):
+        remarks.doubt(sentence, of_options=True)
+    if sentence := odd_term_structure(market):
         remarks.doubt(sentence, of_options=True)
 
 

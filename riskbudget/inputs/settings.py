@@ -5,10 +5,12 @@ from typing import Annotated, Any
 from riskbudget.backtest.errors import InputError
 from riskbudget.backtest.params import param
 from riskbudget.inputs.crises import WINDOWS
+from riskbudget.inputs.sources import as_number
 from riskbudget.inputs.tables.options import ReadOptions
 
 REPEATED = ("data", "column")  # these take one value or a list
-SERIES = ("rate", "dividend_yield", "dividends", "total_return", "implied_vol")
+SURFACE_SERIES = ("skew", "implied_vol_3m", "implied_vol_6m")  # only term-smile reads these
+SERIES = ("rate", "dividend_yield", "dividends", "total_return", "implied_vol", *SURFACE_SERIES)
 
 # What a caller may give. A Table is a file's path, a pandas Series or a DataFrame.
 OneTable = Annotated[Any, "Table"]
@@ -39,6 +41,9 @@ class InputSettings(ReadOptions):
     dividends: OneTable = param(None, "File of cash dividends for each share, by ex-date")
     total_return: OneTable = param(None, "File of the matching total-return index, to derive dividends from")
     implied_vol: NumberOrTable = param(None, "This asset's own 30-day implied volatility: a number or a file")
+    implied_vol_3m: OneTable = param(None, "File of its 3-month implied volatility, such as VIX3M")
+    implied_vol_6m: OneTable = param(None, "File of its 6-month implied volatility, such as VIX6M")
+    skew: OneTable = param(None, "File of Cboe's SKEW index, which shapes the smile")
     chain: OneTable = param(None, "File of real option quotes. Without --data, its underlying is the history")
 
     def validate(self) -> None:
@@ -51,6 +56,13 @@ class InputSettings(ReadOptions):
         sources = self.given("dividend_yield", "dividends", "total_return")
         if len(sources) > 1:
             raise InputError(f"{' and '.join(sources)} would pay dividends twice. Give one of them.")
+        for key in SURFACE_SERIES:
+            flag = self.describe_key(key)
+            if as_number(getattr(self, key), flag) is not None:
+                raise InputError(f"{flag} must be a history, such as Cboe's file, not a number.")
+        for flag in self.given("implied_vol_3m", "implied_vol_6m"):
+            if self.implied_vol is None or as_number(self.implied_vol, "--implied-vol") is not None:
+                raise InputError(f"{flag} needs the 30-day index's history too: give --implied-vol FILE.")
         if self.stress and self.given("start", "end"):
             raise InputError("--stress sets the dates. Leave out --start and --end.")
         for flag in () if self.given("rate") else self.given("rate_basis", "rate_before"):

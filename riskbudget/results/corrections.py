@@ -45,7 +45,7 @@ def _has_stub(run: Run) -> bool:
 
 def _resamples_levels(run: Run) -> bool:
     return run["market"].startswith("bootstrap") and any(
-        run["settings"][key] and as_number(run["settings"][key], key) is None for key in SERIES
+        run["settings"].get(key) and as_number(run["settings"][key], key) is None for key in SERIES
     )
 
 

@@ -20,14 +20,15 @@ from riskbudget.backtest.market.models.base import GROUP_WIDTH, Grid, MarketMode
 from riskbudget.backtest.market.models.registry import MARKETS
 from riskbudget.backtest.market.source import Given, Overlay, Simulated
 from riskbudget.backtest.params import Configurable, Param, from_spec
-from riskbudget.backtest.pricing.surfaces.models import SURFACES, Smile, Surface
+from riskbudget.backtest.pricing.surfaces.models import Surface
+from riskbudget.backtest.pricing.surfaces.registry import SURFACES
 from riskbudget.inputs.dataset import Dataset
 from riskbudget.inputs.history import parse_span
 from riskbudget.inputs.loading import load_inputs, refuse_dated_settings
 from riskbudget.inputs.plausibility import check_market
 from riskbudget.inputs.rates import continuous_rate
 from riskbudget.inputs.sources import Remarks, as_number
-from riskbudget.running.pricing import choose_pricing
+from riskbudget.running.pricing import choose_pricing, choose_surface
 from riskbudget.running.settings import MOST_BARS, MOST_PATH_BARS, Settings
 
 DEFAULT_PATHS = 10_000
@@ -59,7 +60,7 @@ class Plan:
         if isinstance(source, Simulated):
             grid = source.grid
             recipe = f"{source.model.spec} {source.paths} {grid.bars} {grid.bars_per_year} {source.seed} {GROUP_WIDTH}"
-        stored = self.dataset.hash if self.dataset else ""
+        stored = self.dataset.hash_of_bars if self.dataset else ""
         return hashlib.sha256(
             f"{stored} {recipe} {sorted(vars(self.job.overlay).items())}".encode()
         ).hexdigest()
@@ -70,9 +71,10 @@ def make_plan(settings: Settings, uses_options: bool, dataset: Dataset | None = 
     remarks = Remarks()
     model = None if settings.market is None else _build(settings.market, MARKETS, MarketModel, "market")
     risk_model = _build(settings.risk_model, RISK_MODELS, RiskModel, "risk model")
-    surface = _build(settings.pricing or Smile.name, SURFACES, Surface, "pricing model")
+    asked = _build(settings.pricing, SURFACES, Surface, "pricing model") if settings.pricing else None
     _check_source(settings, model, remarks)
     dataset = dataset or load_inputs(settings, uses_options, remarks)
+    surface = choose_surface(settings, asked, dataset.market if dataset else None, remarks)
     if dataset and dataset.market.times is not None:
         _warn_of_schedules(settings, dataset.market.bars_per_year, remarks)
     source: Given | Simulated

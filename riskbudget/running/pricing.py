@@ -12,7 +12,10 @@ from riskbudget.backtest.pricing.chain import Chain
 from riskbudget.backtest.pricing.pricers.base import CAUTION, DOUBT, MakePricer, Pricer
 from riskbudget.backtest.pricing.pricers.chain import ChainPricer
 from riskbudget.backtest.pricing.pricers.market import market_pricer
-from riskbudget.backtest.pricing.surfaces.models import Surface
+from riskbudget.backtest.pricing.surfaces.models import Smile, Surface
+from riskbudget.backtest.pricing.surfaces.term import TermSmile
+from riskbudget.inputs.settings import SURFACE_SERIES
+from riskbudget.inputs.sources import Remarks
 from riskbudget.running.settings import Settings
 
 _COUNTS = ("chain fills", "model fills", "chain marks", "model marks")
@@ -23,6 +26,19 @@ class Pricing(NamedTuple):
     pricer: MakePricer
     words: str  # completes "Options are priced ..."; with a chain, it tells of the model that fills the gaps
     by_market: bool = False
+
+
+def choose_surface(
+    settings: Settings, asked: Surface | None, data: Market | None, remarks: Remarks
+) -> Surface:
+    """A dated history, replayed or resampled, has term-smile unless another is asked for; other markets, smile."""
+    surface = asked or (Smile() if data is None or data.times is None else TermSmile())
+    if not isinstance(surface, TermSmile) and (unread := settings.given(*SURFACE_SERIES)):
+        remarks.doubt(
+            f"--pricing {surface.name} does not read {' or '.join(unread)}. Use --pricing term-smile, which does.",
+            of_options=True,
+        )
+    return surface
 
 
 def choose_pricing(
@@ -47,6 +63,8 @@ def choose_pricing(
         words = f"by estimate: the {surface.name} model at {surface.premium:g} times recent volatility"
         if model is None or model.needs_history:
             words += " (for better prices, give this asset's own implied volatility as --implied-vol)"
+    if isinstance(surface, TermSmile) and (read := settings.given(*SURFACE_SERIES)):
+        words += f", shaped by {' and '.join(read)}"
     if settings.gap is not None:
         words += ", which --gap raises for a while" if implied_vol is None else ", which --gap does not move"
     if chain is not None:

@@ -43,7 +43,7 @@ class Settings(Mandate, InputSettings):
     cost_bps: float = param(0.0, "Trading cost, in basis points of the value traded", minimum=0, maximum=5000)
     lag: int = param(0, "Bars from a decision to its fill", minimum=0)
     pricing: Spec = param(
-        None, "Option prices: smile or flat, with parameters; else the market's own, or smile"
+        None, "Option prices: term-smile (on a history unless given), smile or flat, with parameters"
     )
     strike_step: float = param(0.0, "Distance between listed strikes; 0 allows any", minimum=0)
     risk_model: Spec = param("ewma", "Risk forecast, such as fixed:vol=0.2,drift=0.05")

@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from riskbudget.backtest.errors import InputError
 from riskbudget.backtest.lanes import Array
-from riskbudget.backtest.market.data import Market, basket_market
+from riskbudget.backtest.market.data import Market, Resampling, basket_market
 from riskbudget.backtest.market.models.base import Draws, Grid, MarketModel, prices_from
 from riskbudget.backtest.market.volatility import DECAY, VOL_FLOOR, ewma_vols
 from riskbudget.backtest.params import param
@@ -30,12 +30,13 @@ class Bootstrap(MarketModel):
         if "recent vols" not in history.derived:
             history.derived["recent vols"] = ewma_vols(history, DECAY, max(usual_vol, VOL_FLOOR))[:, 0]
 
+        def levels(series: Array) -> Array:
+            return self._levels(series[history.warmup :, 0], origins - history.warmup)
+
         def resampled(series: Array | None, in_logs: bool = False) -> Array | None:
             if series is None:
                 return None
-            traded = series[history.warmup :, 0]
-            levels = self._levels(np.log(traded) if in_logs else traded, origins - history.warmup)
-            return np.exp(levels, out=levels) if in_logs else levels
+            return np.exp(levels(np.log(series))) if in_logs else levels(series)
 
         def compounded(prices: Array) -> Array:
             return prices_from(np.diff(np.log(prices[:, 0]), axis=0)[origins])
@@ -59,6 +60,7 @@ class Bootstrap(MarketModel):
             basket=basket,
             usual_vol=usual_vol,
             first_vols=history.derived["recent vols"][origins[0]],
+            resampling=Resampling(history, origins[0], levels),
         )
 
     def _levels(self, series: Array, origins: NDArray[np.intp]) -> Array:

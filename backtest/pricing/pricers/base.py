@@ -1,15 +1,15 @@
 """Lists and prices the options of one run."""
 
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import cached_property
 
 from riskbudget.backtest.formulas import black
 from riskbudget.backtest.lanes import Lane, exp, log, maximum
 from riskbudget.backtest.market.feed import MarketFeed
 from riskbudget.backtest.pricing.contracts import Expiry, Option, Quote
+from riskbudget.backtest.pricing.readings import surface_states
 from riskbudget.backtest.pricing.surfaces.models import Surface
-from riskbudget.backtest.pricing.vol_index import vol_index
 
 CAUTION = "caution: "  # starts a key of `counts` that is a warning for the user
 DOUBT = CAUTION + "doubt: "  # starts one that could change the verdict, and is shown beside it
@@ -25,12 +25,12 @@ class Pricer:
         self.counts: Counter[str] = Counter()  # marks and fills by source of price; the book keeps it
 
     @cached_property
-    def index_vols(self) -> Sequence[Lane]:
-        return self.feed.lanes(vol_index(self.feed.market, self.surface.premium))
+    def _state_at(self) -> Callable[[int], Lane]:
+        return surface_states(self.feed, self.surface)
 
     def vol(self, bar: int, log_moneyness: Lane, years: float) -> Lane:
         """Black's volatility at ln(strike / forward)."""
-        return self.surface.vol(log_moneyness, years, self.index_vols[bar])
+        return self.surface.vol(log_moneyness, years, self._state_at(bar))
 
     def count(self, use: str, bar: int, option: Option, source: str) -> None:
         """Note that a price went into the books, as one of the `marks` or the `fills`."""

@@ -1,6 +1,7 @@
 """Volatility surfaces: an option's implied volatility and spread, from one VIX-like index."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,11 +16,21 @@ _CALM, _NORMAL = 0.10, 0.16  # levels of the index between which the smile chang
 _WING_DAMPING = 1 / 8.0**2  # past 8 deviations from the forward, variance, not volatility, grows linearly
 _LONG_RUN_SHARE = 0.75  # of the index's variance at most, so that forward variance stays positive
 _SHAPED_VARIANCE = 1.0  # total variance past this is added to all strikes alike
-_LEAST_VARIANCE = 1e-16
+LEAST_VARIANCE = 1e-16
 
 
-def _weight_of_today(decay: Lane) -> Lane:
+def weight_of_today(decay: Lane) -> Lane:
     return (1.0 - exp(-decay)) / decay
+
+
+class Reading(NamedTuple):
+    """What the market's indices say on a bar. Each of the last three is zero where its index is not given."""
+
+    index: Lane  # 30 days, as a fraction
+    memory: Lane  # its average of recent months
+    skew: Lane = 0.0  # as a score
+    excess_3m: Lane = 0.0  # variance over what the first two imply, in logs
+    excess_6m: Lane = 0.0
 
 
 class Surface(Configurable):
@@ -51,40 +62,23 @@ class Flat(Surface):
         return index_vol + 0.0 * log_moneyness
 
 
-class Smile(Surface):
-    """A smile and a term structure, scaled by the index and fitted to S&P 500 options.
+class Hyperbola(Surface):
+    """The shape of the smile, and the reversion of variance, that the fitted surfaces share."""
 
-    Volatility is a hyperbola in the strike's distance from the forward, counted in at-the-money deviations.
-    Forward variance decays exponentially to a long-run level. Parameters that allow arbitrage are refused.
-    """
-
-    name = "smile"
     atm: float = param(0.829, "At-the-money volatility, as a share of the index", minimum=0.1, maximum=3)
     put_slope: float = param(0.311, "Rise of the put wing for each deviation", minimum=0, maximum=1)
     call_slope: float = param(0.283, "Rise of the call wing for each deviation", minimum=0, maximum=1)
     turn: float = param(1.18, "Deviations above the forward at which the wings meet", minimum=-4, maximum=4)
     width: float = param(0.883, "Deviations over which the wings blend", minimum=0.1, maximum=5)
-    calm_atm: float = param(0.936, "Factor on atm when the index is 10% or less", minimum=0.5, maximum=1.5)
-    calm_steepness: float = param(1.15, "Factor on the smile's steepness then", minimum=0.5, maximum=2)
     reversion: float = param(2.53, "Speed, a year, at which variance reverts", minimum=0.1, maximum=50)
-    long_run: float = param(0.223, "Level to which the index reverts", minimum=0.01, maximum=2)
-    spread = 0.00437
-    premium = 1.24  # mean VIX over the mean recent volatility of the S&P 500, 1990-2026
 
-    def vol(self, log_moneyness: Lane, years: Lane, index_vol: Lane) -> Lane:
-        share = self.atm
-        if type(index_vol) is not float or index_vol < _NORMAL:  # a shortcut: above it `calm` is zero
-            calm = clip((_NORMAL - index_vol) / (_NORMAL - _CALM), 0.0, 1.0)
-            share = share + share * (self.calm_atm - 1.0) * calm
-            log_moneyness = log_moneyness * (1.0 + (self.calm_steepness - 1.0) * calm)
-        at_the_money = share * share * years * self.term_variance(years, index_vol) + _LEAST_VARIANCE
-        return sqrt(self._total_variance(log_moneyness, at_the_money) / years)
+    def arbitrage_margin(self) -> float:
+        raise NotImplementedError
 
-    def term_variance(self, years: Lane, index_vol: Lane) -> Lane:
-        """The square of what the index would be if its tenor were `years`."""
-        variance, weight = index_vol * index_vol, _weight_of_today(self.reversion * INDEX_YEARS)
-        lasting = minimum(self.long_run * self.long_run, variance * (_LONG_RUN_SHARE / (1.0 - weight)))
-        return lasting + (variance - lasting) * (_weight_of_today(self.reversion * years) / weight)
+    def _lasting(self, index_vol: Lane, long_run: Lane) -> Lane:
+        """The variance that is reverted to."""
+        most = _LONG_RUN_SHARE / (1.0 - weight_of_today(self.reversion * INDEX_YEARS))
+        return minimum(long_run * long_run, index_vol * index_vol * most)
 
     def _total_variance(self, log_moneyness: Lane, at_the_money: Lane) -> Lane:
         shaped = minimum(at_the_money, _SHAPED_VARIANCE)
@@ -101,7 +95,7 @@ class Smile(Surface):
         base = 1.0 - bend * math.sqrt(turn * turn + blend)
         return base + tilt * x + bend * root(past_turn * past_turn + blend)
 
-    def arbitrage_margin(self) -> float:
+    def _margin(self, steepest: float) -> float:
         """Positive if there is no butterfly or calendar arbitrage at any tenor or level of the index.
 
         Those enter only through the steepness and at-the-money total variance, which rises with the tenor.
@@ -117,10 +111,48 @@ class Smile(Surface):
         k, h = deviations * unit, step * unit
         below, w, above = (self._total_variance(k + shift, at_the_money) for shift in (-h, 0.0, h))
         slope, curvature = (above - below) / (2 * h), (above - 2 * w + below) / (h * h)
-        bending = max(self.calm_steepness, 1.0) ** 2 * (curvature / 2 - slope * slope * (1 / w + 0.25) / 4)
+        bending = steepest**2 * (curvature / 2 - slope * slope * (1 / w + 0.25) / 4)
         density = (1 - k * slope / (2 * w)) ** 2 + bending
         growth = (1 - self._total_variance(k[0], at_the_money[0] * (1 - step)) / w[0]) / step
         return float(min(least_ratio, density.min(), growth.min()))
+
+
+class Smile(Hyperbola):
+    """A smile and a term structure, scaled by the index and fitted to S&P 500 options.
+
+    Volatility is a hyperbola in the strike's distance from the forward, counted in at-the-money deviations.
+    Forward variance decays exponentially to a long-run level. Parameters that allow arbitrage are refused.
+    """
+
+    name = "smile"
+    # Named again, to keep their place in the spec that stored runs are compared by.
+    atm, put_slope, call_slope = Hyperbola.atm, Hyperbola.put_slope, Hyperbola.call_slope
+    turn, width = Hyperbola.turn, Hyperbola.width
+    calm_atm: float = param(0.936, "Factor on atm when the index is 10% or less", minimum=0.5, maximum=1.5)
+    calm_steepness: float = param(1.15, "Factor on the smile's steepness then", minimum=0.5, maximum=2)
+    reversion = Hyperbola.reversion
+    long_run: float = param(0.223, "Level to which the index reverts", minimum=0.01, maximum=2)
+    spread = 0.00437
+    premium = 1.24  # mean VIX over the mean recent volatility of the S&P 500, 1990-2026
+
+    def vol(self, log_moneyness: Lane, years: Lane, index_vol: Lane) -> Lane:
+        share = self.atm
+        if type(index_vol) is not float or index_vol < _NORMAL:  # a shortcut: above it `calm` is zero
+            calm = clip((_NORMAL - index_vol) / (_NORMAL - _CALM), 0.0, 1.0)
+            share = share + share * (self.calm_atm - 1.0) * calm
+            log_moneyness = log_moneyness * (1.0 + (self.calm_steepness - 1.0) * calm)
+        at_the_money = share * share * years * self.term_variance(years, index_vol) + LEAST_VARIANCE
+        return sqrt(self._total_variance(log_moneyness, at_the_money) / years)
+
+    def term_variance(self, years: Lane, index_vol: Lane) -> Lane:
+        """The square of what the index would be if its tenor were `years`."""
+        variance, weight = index_vol * index_vol, weight_of_today(self.reversion * INDEX_YEARS)
+        lasting = self._lasting(index_vol, self.long_run)
+        return lasting + (variance - lasting) * (weight_of_today(self.reversion * years) / weight)
+
+    def arbitrage_margin(self) -> float:
+        """Positive if the parameters allow no arbitrage."""
+        return self._margin(max(self.calm_steepness, 1.0))
 
     def validate(self) -> None:
         if self.short_spec != self.name and self.arbitrage_margin() <= 0:  # a test checks the defaults
@@ -129,6 +161,3 @@ class Smile(Surface):
                 f"and width={self.width:g} allow arbitrage between options. Lower the slopes or "
                 "calm-steepness, or fit them to quotes with `riskbudget fit-surface`."
             )
-
-
-SURFACES: dict[str, type[Surface]] = {"smile": Smile, "flat": Flat}

@@ -9,7 +9,7 @@ from riskbudget.backtest.errors import unknown
 from riskbudget.backtest.forecast.registry import RISK_MODELS
 from riskbudget.backtest.market.models.registry import MARKETS
 from riskbudget.backtest.params import Configurable, spec_text
-from riskbudget.backtest.pricing.surfaces.models import SURFACES
+from riskbudget.backtest.pricing.surfaces.registry import SURFACES
 from riskbudget.cli.options import format_option
 from riskbudget.cli.output import Column, print_record, print_rows, say
 from riskbudget.strategies.registry import STRATEGIES

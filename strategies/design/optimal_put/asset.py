@@ -8,7 +8,7 @@ from riskbudget.backtest.formulas import lognormal
 from riskbudget.backtest.formulas.sums import LognormalSum
 from riskbudget.backtest.lanes import Array
 from riskbudget.backtest.params import from_spec, param
-from riskbudget.backtest.pricing.surfaces.models import SURFACES
+from riskbudget.backtest.pricing.surfaces.registry import SURFACES
 from riskbudget.strategies.design.optimal_put.search import Curve
 from riskbudget.strategies.design.optimal_put.solver import (
     Goal,
@@ -34,7 +34,9 @@ class PutProblem(Goal):
     implied_vol: float | None = param(
         None, "Price the puts on a surface, from this 30-day index such as VIX", minimum=1e-4, maximum=3
     )
-    pricing: str | None = param(None, "That surface: smile (unless given) or flat, with its parameters")
+    pricing: str | None = param(
+        None, "That surface: smile (unless given), term-smile or flat, with its parameters"
+    )
     date: str | None = param(None, "The chain's day; else its last")
     expiry: str | None = param(None, "The expiry of the chain's puts")
 

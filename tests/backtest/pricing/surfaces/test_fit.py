@@ -9,7 +9,8 @@ from riskbudget.backtest.errors import DataError, InputError
 from riskbudget.backtest.formulas import black
 from riskbudget.backtest.params import from_spec
 from riskbudget.backtest.pricing.surfaces.fit import FILL_SHARE
-from riskbudget.backtest.pricing.surfaces.models import SURFACES, Flat, Smile
+from riskbudget.backtest.pricing.surfaces.models import Flat, Smile
+from riskbudget.backtest.pricing.surfaces.registry import SURFACES
 from riskbudget.studies.fit_surface import fit_surface
 
 INDEX = pd.Series([9.5, 14.0, 22.0, 45.0], pd.bdate_range("2024-03-18", periods=4), name="VIX")

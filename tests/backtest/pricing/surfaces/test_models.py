@@ -4,7 +4,8 @@ import pytest
 from riskbudget.backtest.errors import InputError
 from riskbudget.backtest.formulas import black
 from riskbudget.backtest.params import from_spec
-from riskbudget.backtest.pricing.surfaces.models import INDEX_YEARS, SURFACES, Flat, Smile
+from riskbudget.backtest.pricing.surfaces.models import INDEX_YEARS, Flat, Smile
+from riskbudget.backtest.pricing.surfaces.registry import SURFACES
 
 TENORS = np.geomspace(1 / (365 * 24), 30, 40)
 
