@@ -46,7 +46,7 @@ class OptionBook:
                 self.pricer.count("marks", bar, option, source)
                 still_open.append(Position(option, quantity, mid, vol, self.pricer.years_left(bar, option)))
                 continue
-            payoff = option.payoff(price)
+            payoff = option.payoff(self.pricer.settlement_price(bar, option.expiry, price))
             received = received + quantity * payoff
             self._expired.append(Expired(bar, option, quantity, payoff))
             self._record(self._expired[-1], "payoff", -quantity * payoff)

@@ -185,18 +185,24 @@ class Context:
         """Add a warning to the run's result. The same sentence is shown once."""
         self._ledger.book.pricer.counts[CAUTION + sentence] += 1
 
-    def expiry(self, tenor: str, cycle: str = CYCLES[0]) -> Expiry:
-        """When an option opened now, with a tenor such as `1m`, expires."""
+    def expiry(self, tenor: str, cycle: str = CYCLES[0], *, at_close: bool = False) -> Expiry:
+        """When an option opened now, with a tenor such as `1m`, expires.
+
+        With settlement prices, a monthly one settles in the morning, unless it is `at_close` or ends the period.
+        """
         if cycle not in CYCLES:
             raise unknown("expiry cycle", cycle, CYCLES)
         feed, bar = self._feed, self._state.bar
-        if split_tenor(tenor)[1] != PERIOD:
+        ends_period = split_tenor(tenor)[1] == PERIOD
+        if not ends_period:
             due = next_expiry(feed.clock, bar, tenor, cycle)
         elif feed.mandate.reset == "never":
             due = next_expiry(feed.clock, bar, f"{round(feed.horizon)}b", cycle)
         else:
             due = period_expiry(feed.clock, bar, feed.mandate.reset)
-        return self._ledger.book.pricer.listed_expiry(bar, due, tenor, cycle)
+        pricer = self._ledger.book.pricer
+        due = pricer.listed_expiry(bar, due, tenor, cycle)
+        return due if at_close or ends_period else pricer.in_the_morning(due)
 
     def option(self, right: str, strike: Lane, expiry: Expiry | str) -> Option:
         """The listed `put` at or below `strike`, or `call` at or above it. `strike` is a price, not a share."""

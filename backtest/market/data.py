@@ -62,6 +62,7 @@ class Market:
     first_vols: Lane = None  # its volatility on the first row of each path, where that is another
     gap: Gap | None = None
     resampling: Resampling | None = None
+    settlements: Array | None = None  # that morning's price, for monthly options; NaN where there is none
     # Series that are computed from this market, kept so that all strategies share them.
     derived: dict[object, Array] = field(default_factory=dict, init=False, repr=False, compare=False)
 
@@ -84,12 +85,13 @@ class Market:
         return np.zeros((self.rows, 1)) if series is None else series
 
     def scaled_from(self, row: int, factor: float) -> Self:
-        """With prices and dividends multiplied by `factor` from `row` on."""
+        """With prices, dividends and settlement prices multiplied by `factor` from `row` on."""
         scale, basket = np.where(np.arange(self.rows) >= row, factor, 1.0)[:, None], self.basket
         return replace(
             self,
             prices=self.prices * scale,
             dividends=None if self.dividends is None else self.dividends * scale,
+            settlements=None if self.settlements is None else self.settlements * scale,
             basket=basket and replace(basket, prices=basket.prices * scale[..., None]),
         )
 

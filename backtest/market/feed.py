@@ -64,6 +64,11 @@ class MarketFeed:
     def dividend_yields(self) -> Sequence[Lane]:
         return self.lanes(self.market.or_zero(self.market.dividend_yields))
 
+    @cached_property
+    def settlements(self) -> Array | None:
+        """Each bar's morning price, or NaN. Only a history has them, so there is one path."""
+        return None if self.market.settlements is None else self.table(self.market.settlements)[:, 0]
+
     def _unless_zero(self, table: Array) -> Sequence[Lane | None]:
         return lane_values(table) if table.any() else [None] * len(table)
 

@@ -29,6 +29,9 @@ class Chain:
     bids: Array
     asks: Array
     warnings: NDArray[np.str_] = field(default_factory=lambda: np.array([], str))  # from reading the file
+    closing_expiries: Days = field(  # they have a morning price, which none of their contracts settles on
+        default_factory=lambda: np.array([], "datetime64[D]")
+    )
 
     @cached_property
     def usable(self) -> NDArray[np.bool_]:

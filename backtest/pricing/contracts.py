@@ -13,7 +13,7 @@ SIGNS = {"call": 1.0, "put": -1.0}
 
 class Expiry(NamedTuple):
     bar: int  # on which it settles; past the last bar if the data ends first
-    years: float  # when it expires, on the clock's scale
+    years: float  # when it expires, on the clock's scale; before its bar's close if it settles in the morning
     date: np.datetime64 | None
 
 

@@ -1,12 +1,14 @@
 """When an option of a given tenor expires."""
 
 import re
+from typing import TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from riskbudget.backtest.errors import InputError
 from riskbudget.backtest.lanes import Array
-from riskbudget.backtest.market.calendar import DAY, MONTH
+from riskbudget.backtest.market.calendar import DAY, MONTH, Times
 from riskbudget.backtest.market.clock import Clock
 from riskbudget.backtest.pricing.contracts import Expiry
 
@@ -16,6 +18,7 @@ _UNIT_YEARS = {"d": 1 / 365, "w": 7 / 365, "m": 1 / 12, "y": 1.0}
 _LONGEST_YEARS = 100
 _LONGEST_HOLIDAY = 4 * DAY  # Easter Monday back to the Thursday
 _ROUNDING = 1e-9
+Dates = TypeVar("Dates", np.datetime64, Times)
 
 
 def split_tenor(tenor: str) -> tuple[int, str]:
@@ -104,15 +107,30 @@ def years_to_period_end(clock: Clock, schedule: str) -> Array:
     return np.asarray(due - clock.years)
 
 
+def is_monthly(clock: Clock, expiry: Expiry) -> bool:
+    """Whether it falls on a third Friday, or on the bar that stands for one that is a holiday."""
+    if expiry.date is None:
+        return False
+    friday = _third_friday(expiry.date.astype("datetime64[M]"))
+    listed = expiry_on(clock, friday)
+    return bool(listed.date == expiry.date and expiry.date <= friday)
+
+
+def may_be_monthly(days: Times) -> NDArray[np.bool_]:
+    """`is_monthly` without a calendar of bars: third Fridays, and the day before one that `days` lack."""
+    fridays = _third_friday(days.astype("datetime64[M]"))
+    return np.asarray((days == fridays) | ((days == fridays - DAY) & ~np.isin(fridays, days)))
+
+
 def _expiry_at(clock: Clock, bar: int) -> Expiry:
     last = min(bar, clock.last_bar)
     years = float(clock.years[last]) + (bar - last) / clock.bars_per_year
     return Expiry(bar, years, None if clock.days is None or last < bar else clock.days[last])
 
 
-def _first_day(month: np.datetime64) -> np.datetime64:
+def _first_day(month: Dates) -> Dates:
     return month + 0 * DAY
 
 
-def _third_friday(month: np.datetime64) -> np.datetime64:
+def _third_friday(month: Dates) -> Dates:
     return np.busday_offset(_first_day(month), 2, roll="forward", weekmask="Fri")

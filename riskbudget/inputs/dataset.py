@@ -15,7 +15,8 @@ from riskbudget.backtest.pricing.chain import Chain
 LARGEST_STORED = 200_000_000  # bytes
 _SERIES = ("prices", "times", "rates", "dividends", "dividend_yields", "implied_vols")
 _MEMORY = "implied_vol_memory"
-_STORED = (*_SERIES, "implied_vols_3m", "implied_vols_6m", "skews", _MEMORY)
+_STORED = (*_SERIES, "implied_vols_3m", "implied_vols_6m", "skews", _MEMORY, "settlements")
+_NOT_QUOTES = ("warnings", "closing_expiries")  # they name the file, or are in the market already
 
 
 def _hash_of(arrays: Mapping[str, Any]) -> str:
@@ -46,9 +47,11 @@ class Dataset:
         arrays |= {"bars_per_year": np.float64(market.bars_per_year), "warmup": np.int64(market.warmup)}
         if market.basket is not None:
             arrays |= {f"basket_{name}": np.asarray(value) for name, value in vars(market.basket).items()}
-        if self.chain is not None:  # its warnings name the file, which is no part of the data
+        if self.chain is not None:
             arrays |= {
-                f"chain_{f.name}": getattr(self.chain, f.name) for f in fields(Chain) if f.name != "warnings"
+                f"chain_{f.name}": getattr(self.chain, f.name)
+                for f in fields(Chain)
+                if f.name not in _NOT_QUOTES
             }
         return arrays
 

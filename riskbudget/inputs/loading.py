@@ -18,24 +18,38 @@ from riskbudget.inputs.series import quality
 from riskbudget.inputs.series.dated import Series
 from riskbudget.inputs.series.splits import Split, share_factors
 from riskbudget.inputs.settings import SERIES, SURFACE_SERIES, InputSettings
+from riskbudget.inputs.settlements import read_settlements, with_settlements
 from riskbudget.inputs.sources import Remarks, as_number, split_source
 from riskbudget.inputs.tables.options import ReadOptions
 
-_HISTORY_ONLY = ("column", "weights", "start", "end", "stress", "rate_before", *ReadOptions.params)
+_HISTORY_ONLY = (
+    "column",
+    "weights",
+    "start",
+    "end",
+    "stress",
+    "rate_before",
+    "settlement_prices",
+    *ReadOptions.params,
+)
 _NEVER_NUMBERS = ("dividends", "total_return")
 _DISAGREES, _OTHER_UNDERLYING = 0.005, 0.03  # gaps between the two prices: on one day, and on the median day
 
 
 def load_inputs(settings: InputSettings, uses_options: bool, remarks: Remarks) -> Dataset | None:
     """None if the settings name no data. With `uses_options`, prices are the raw close."""
-    if settings.chain is not None:
-        return _with_chain(settings, remarks)
-    if settings.data is None:
+    if settings.chain is None and settings.data is None:
         return None
-    paths = isinstance(settings.data[0], np.ndarray)
-    return Dataset(
-        _handed_paths(settings, remarks) if paths else load_history(settings, uses_options, remarks)
-    )
+    if settings.chain is None and isinstance(settings.data[0], np.ndarray):
+        return Dataset(_handed_paths(settings, remarks))
+    mornings = read_settlements(settings, remarks)
+    if settings.chain is None:
+        market, chain = load_history(settings, uses_options, remarks), None
+    else:
+        market, chain = _with_chain(settings, mornings and mornings.times, remarks)
+    if mornings is not None:
+        market = with_settlements(market, mornings, chain and chain.closing_expiries, remarks)
+    return Dataset(market, chain)
 
 
 def refuse_dated_settings(settings: InputSettings, market: str) -> None:
@@ -67,14 +81,14 @@ def _handed_paths(settings: InputSettings, remarks: Remarks) -> Market:
     )
 
 
-def _with_chain(settings: InputSettings, remarks: Remarks) -> Dataset:
+def _with_chain(settings: InputSettings, mornings: Times | None, remarks: Remarks) -> tuple[Market, Chain]:
     """The price history, or else the chain's own underlying, with the quotes of the run's dates."""
     source, options = split_source(settings.chain)
     name = os.fspath(source) if isinstance(source, str | os.PathLike) else "The chain"
     if settings.data is None:
         for flag in settings.given("column", "weights"):
             raise InputError(f"{flag} has no effect without --data.")
-        chain = read_chain(source, settings.part(ReadOptions).replace(**options))
+        chain = read_chain(source, settings.part(ReadOptions).replace(**options), mornings=mornings)
         market = _own_underlying(name, chain, settings, remarks)
     else:
         if isinstance(settings.data[0], np.ndarray):
@@ -85,11 +99,11 @@ def _with_chain(settings: InputSettings, remarks: Remarks) -> Dataset:
         assert market.times is not None
         quoted = (market.prices[:, 0] * share_factors(splits, market.times))[market.warmup :]
         closes = dict(zip(days, quoted.tolist(), strict=True))
-        chain = _in_new_shares(read_chain(source, ReadOptions().replace(**options), closes), splits)
+        chain = _in_new_shares(read_chain(source, ReadOptions().replace(**options), closes, mornings), splits)
         _compare(name, chain, market, remarks)
     remarks.warnings += chain.warnings.tolist()
     days = _traded_days(market)
-    return Dataset(market, _between(chain, days[0], days[-1]))
+    return market, _between(chain, days[0], days[-1])
 
 
 def _own_underlying(name: str, chain: Chain, settings: InputSettings, remarks: Remarks) -> Market:

@@ -44,6 +44,9 @@ class InputSettings(ReadOptions):
     implied_vol_3m: OneTable = param(None, "File of its 3-month implied volatility, such as VIX3M")
     implied_vol_6m: OneTable = param(None, "File of its 6-month implied volatility, such as VIX6M")
     skew: OneTable = param(None, "File of Cboe's SKEW index, which shapes the smile")
+    settlement_prices: OneTable = param(
+        None, "File of the morning prices on which monthly options settle, such as Cboe's SET"
+    )
     chain: OneTable = param(None, "File of real option quotes. Without --data, its underlying is the history")
 
     def validate(self) -> None:

@@ -123,6 +123,11 @@ def _check_source(settings: Settings, model: MarketModel | None, remarks: Remark
             remarks.warnings.append("--seed has no effect: a replay draws nothing.")
     elif model.needs_history and settings.data is None:
         raise InputError(f"--market {model.name} resamples a history. Add --data FILE.")
+    elif model.needs_history and settings.given("settlement_prices"):
+        remarks.warnings.append(
+            f"--settlement-prices has no effect on --market {model.name}: its bars have no dates, so options "
+            "settle at the close."
+        )
     elif not model.needs_history:
         if settings.data is not None:
             raise InputError(

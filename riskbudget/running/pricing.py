@@ -85,7 +85,7 @@ def pricing_columns(
     on_chain = bool(counts) and settings.chain is not None
     columns: dict[str, Any] = {key.replace(" ", "_"): counts[key] if on_chain else None for key in _COUNTS}
     if not on_chain:
-        return columns | {"pricing": f"Options are priced {words}." if counts else None}
+        return columns | {"pricing": f"Options are priced {words}.{_settled(counts)}" if counts else None}
     fills, marks = (counts[f"chain {kind}"] + counts[f"model {kind}"] for kind in ("fills", "marks"))
     text = f"The options of {strategy.short_spec} are priced from the chain: bought at the ask, sold at the bid. "
     if counts["model fills"] or counts["model marks"]:
@@ -95,11 +95,27 @@ def pricing_columns(
         )
     else:
         text += f"All fills ({fills:,}) and marks ({marks:,}) had a quote."
-    return columns | {"pricing": text}
+    return columns | {"pricing": text + _settled(counts)}
+
+
+def _settled(counts: Counter[str]) -> str:
+    """With settlement prices, how many options used them."""
+    morning, unpriced, other = (counts[f"{kind} expiries"] for kind in ("morning", "unpriced", "other"))
+    if not morning + unpriced + other:
+        return ""
+    text = f" Of the {morning + unpriced + other:,} that expired, {morning:,} settled on the morning's price"
+    reasons = [f"{unpriced:,} for want of a settlement price"] * bool(unpriced)
+    reasons += [f"{other:,} that were not monthly or that kept a floor"] * bool(other)
+    return text + (f", and the rest at the close: {', and '.join(reasons)}." if reasons else ".")
 
 
 def pricing_warnings(settings: Settings, strategy: Strategy, counts: Counter[str]) -> list[str]:
     warnings = [key.removeprefix(DOUBT).removeprefix(CAUTION) for key in counts if key.startswith(CAUTION)]
     if settings.chain is not None and counts["model fills"] > counts["chain fills"]:
         warnings.append(f"Most option trades of {strategy.short_spec} found no quote, and rest on the model.")
+    if counts["unpriced expiries"] > counts["morning expiries"]:
+        warnings.append(
+            f"Most monthly options of {strategy.short_spec} settled at the close, as --settlement-prices has no "
+            "price for them. Give a file that covers the run's third Fridays."
+        )
     return warnings

@@ -12,7 +12,7 @@ from riskbudget.inputs.toml_file import read_toml
 from riskbudget.strategies.registry import STRATEGIES
 
 _PLURALS = {"strategies": "strategy", "tags": "tag", "columns": "column"}
-_FILES = ("data", "chain", "db", *SERIES)
+_FILES = ("data", "chain", "settlement_prices", "db", *SERIES)
 
 
 def read_study(path: str | os.PathLike[str]) -> dict[str, Any]:

@@ -39,6 +39,11 @@ class Hedge(Strategy):
         """Whether each period's options are chosen from that period's budget."""
         return False
 
+    @property
+    def promises_floor(self) -> bool:
+        """If so its options settle at the close: a morning's settlement leaves the shares bare until then."""
+        return self.keeps_budget
+
     def validate(self) -> None:
         for key, value in self.parameters.items():
             if key.endswith("tenor"):
@@ -58,7 +63,7 @@ class Hedge(Strategy):
         return None if self.keeps_budget else holding
 
     def due(self, ctx: Context, tenor: str) -> Expiry:
-        due = ctx.expiry(tenor, self.expiry)
+        due = ctx.expiry(tenor, self.expiry, at_close=self.promises_floor)
         if due.bar > ctx.bar or self.keeps_budget:
             return due
         # The data ends with a period, and opens no other. The last bar rolls like any other.

@@ -23,6 +23,10 @@ class GuaranteedAccount(Hedge):
         choices=("account", "borrowed"),
     )
 
+    @property
+    def promises_floor(self) -> bool:
+        return True
+
     def on_start(self, ctx: Context) -> None:
         super().on_start(ctx)
         self._loan: Lane = 0.0

@@ -1,5 +1,6 @@
 """Lists and prices the options of one run."""
 
+import math
 from collections import Counter
 from collections.abc import Callable
 from functools import cached_property
@@ -8,12 +9,14 @@ from riskbudget.backtest.formulas import black
 from riskbudget.backtest.lanes import Lane, exp, log, maximum
 from riskbudget.backtest.market.feed import MarketFeed
 from riskbudget.backtest.pricing.contracts import Expiry, Option, Quote
+from riskbudget.backtest.pricing.expiries import is_monthly, may_be_monthly
 from riskbudget.backtest.pricing.readings import surface_states
 from riskbudget.backtest.pricing.surfaces.models import Surface
 
 CAUTION = "caution: "  # starts a key of `counts` that is a warning for the user
 DOUBT = CAUTION + "doubt: "  # starts one that could change the verdict, and is shown beside it
 _SHORTEST_YEARS = 1 / (365 * 24)  # an option due today still has its last hour
+_SESSION_YEARS = 6.5 / (365 * 24)  # from the morning's settlement to the close
 _ROUNDING = 1e-9
 
 
@@ -40,6 +43,36 @@ class Pricer:
         """The expiry that is traded for the `wanted` one."""
         return wanted
 
+    def in_the_morning(self, expiry: Expiry) -> Expiry:
+        """A monthly expiry, brought forward to the morning if the market has a price for it."""
+        prices = self.feed.settlements
+        if prices is None or not is_monthly(self.feed.clock, expiry):
+            return expiry
+        known = not math.isnan(prices[expiry.bar]) if expiry.bar < len(prices) else self._mornings_go_on
+        return expiry._replace(years=expiry.years - _SESSION_YEARS) if known else expiry
+
+    @cached_property
+    def _mornings_go_on(self) -> bool:
+        """An expiry beyond the data is taken to settle as the last one within it did."""
+        times, prices = self.feed.market.times, self.feed.market.settlements
+        assert times is not None and prices is not None
+        days = times.astype("datetime64[D]")
+        monthly = may_be_monthly(days)
+        monthly[-1] &= is_monthly(self.feed.clock, Expiry(self.feed.clock.last_bar, 0.0, days[-1]))
+        return not any(map(math.isnan, prices[monthly, 0][-1:]))
+
+    def settlement_price(self, bar: int, expiry: Expiry, close: Lane) -> Lane:
+        """What an option that expires on this bar pays on."""
+        prices = self.feed.settlements
+        if prices is None:
+            return close
+        if math.isnan(prices[bar]):
+            self.counts["unpriced expiries" if is_monthly(self.feed.clock, expiry) else "other expiries"] += 1
+            return close
+        morning = expiry.years < self.feed.years[bar] - _SESSION_YEARS / 2
+        self.counts["morning expiries" if morning else "other expiries"] += 1
+        return float(prices[bar]) if morning else close
+
     def listed_strike(self, bar: int, expiry: Expiry, sign: float, strike: Lane) -> Lane:
         """The listed strike at or below `strike` for a put, at or above it for a call."""
         if not self.strike_step:
@@ -50,17 +83,20 @@ class Pricer:
     def years_left(self, bar: int, option: Option) -> float:
         return max(option.expiry.years - self.feed.years[bar], _SHORTEST_YEARS)
 
+    def rate(self, bar: int) -> Lane:
+        """The rate in forwards and discounting, which may be above what cash earns."""
+        rate, funding = self.feed.rates[bar], self.surface.funding
+        return rate + funding if funding else rate
+
     def forward(self, bar: int, option: Option) -> Lane:
-        feed = self.feed
-        return feed.prices[bar] * exp(
-            (feed.rates[bar] - feed.dividend_yields[bar]) * self.years_left(bar, option)
-        )
+        carry = self.rate(bar) - self.feed.dividend_yields[bar]
+        return self.feed.prices[bar] * exp(carry * self.years_left(bar, option))
 
     def value(self, bar: int, option: Option) -> tuple[Lane, Lane, str]:
         """The mid price, its implied volatility, and where it came from."""
         years, forward = self.years_left(bar, option), self.forward(bar, option)
         vol = self.vol(bar, log(option.strike / forward), years)
-        discount = exp(-self.feed.rates[bar] * years)
+        discount = exp(-self.rate(bar) * years)
         return black.price(option.sign, forward, option.strike, years, vol, discount), vol, "model"
 
     def quote(self, bar: int, option: Option) -> Quote:

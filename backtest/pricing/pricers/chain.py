@@ -114,7 +114,7 @@ class ChainPricer(Pricer):
 
     def _history(self, bar: int, option: Option) -> dict[int, Quote]:
         """A contract's usable quotes from `bar` on. Their implied volatilities are far quicker found together."""
-        date, feed = option.expiry.date, self.feed
+        date = option.expiry.date
         key = (date, option.sign, option.strike)
         if date is None or key in self._histories:
             return self._histories.get(key, {})
@@ -125,7 +125,7 @@ class ChainPricer(Pricer):
             and (quote := self.chain.quote(self.days[at], date, int(option.sign), option.strike))
         }
         rows = [
-            (sum(quote) / 2, self.forward(at, option), self.years_left(at, option), feed.rates[at])
+            (sum(quote) / 2, self.forward(at, option), self.years_left(at, option), self.rate(at))
             for at, quote in found.items()
         ]
         self._histories[key] = {}

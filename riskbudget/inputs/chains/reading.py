@@ -10,6 +10,7 @@ from riskbudget.backtest.errors import DataError
 from riskbudget.backtest.lanes import Array
 from riskbudget.backtest.pricing.bounds import is_absurd, is_two_sided
 from riskbudget.backtest.pricing.chain import Chain, Days
+from riskbudget.backtest.pricing.expiries import may_be_monthly
 from riskbudget.inputs.chains.columns import Columns
 from riskbudget.inputs.chains.underlying import Closes, check_one_underlying, inferred_prices, stated_prices
 from riskbudget.inputs.tables.layout import read_table
@@ -17,10 +18,19 @@ from riskbudget.inputs.tables.options import ReadOptions
 
 _STRIKE_SCALE = 50  # a typical strike this many times off the underlying is in other units
 _DEAREST_ASK = 0.1  # of the underlying, to an order of magnitude
+_CLOSING_ROOTS = ("W", "PM", "NDXP", "XSP")  # how the roots end that settle at the close, such as SPXW
 
 
-def read_chain(source: Any, options: ReadOptions | None = None, closes: Closes | None = None) -> Chain:
-    """Option quotes from a file or a DataFrame. `closes` price the underlying if the file does not."""
+def read_chain(
+    source: Any,
+    options: ReadOptions | None = None,
+    closes: Closes | None = None,
+    mornings: Days | None = None,
+) -> Chain:
+    """Option quotes from a file or a DataFrame. `closes` price the underlying if the file does not.
+
+    On the `mornings`, a monthly expiry keeps only its contracts that settle in the morning, if it has any.
+    """
     if isinstance(source, Chain):
         return source
     columns = Columns(read_table(source, options))
@@ -49,7 +59,8 @@ def read_chain(source: Any, options: ReadOptions | None = None, closes: Closes |
     # Of one contract's rows: a usable one, the latest, then the root that settles at the close (SPXW).
     preference = (-rows, ~np.char.endswith(roots, "W")[rows], -times.astype(np.int64)[rows], ~usable)
     order = np.lexsort((*preference, strikes[rows], signs, expiries[rows], days[rows]))
-    order = order[~_is_adjusted(roots)[rows[order]]]
+    displaced, closing_expiries = _closing_contracts(roots, expiries, mornings)
+    order = order[~(_is_adjusted(roots) | displaced)[rows[order]]]
     rows, warnings = rows[order], list(columns.table.warnings)
     if spots is None and closes is None:
         warnings.append(
@@ -66,6 +77,7 @@ def read_chain(source: Any, options: ReadOptions | None = None, closes: Closes |
         bids[order],
         asks[order],
         np.array([f"{name}: {text}" for text in warnings], str),
+        closing_expiries,
     )
     if spots is None:
         chain = replace(chain, underlying=inferred_prices(name, chain, closes))
@@ -93,6 +105,18 @@ def _last_trading_days(expiries: Days, days: Days) -> Days:
     if np.is_busday(days, "Sat").mean() > 0.05:
         return expiries
     return np.where(np.is_busday(expiries, "Sat"), expiries - np.timedelta64(1, "D"), expiries)
+
+
+def _closing_contracts(
+    roots: NDArray[np.str_], expiries: Days, mornings: Days | None
+) -> tuple[NDArray[np.bool_], Days]:
+    """The rows that give way to a morning contract, and the expiries that have none to give way to."""
+    if mornings is None:
+        return np.zeros(len(roots), dtype=bool), expiries[:0]
+    closing = np.isin(roots, [root for root in set(roots.tolist()) if root.endswith(_CLOSING_ROOTS)])
+    monthly = np.isin(expiries, mornings[may_be_monthly(mornings)])
+    has_morning = np.isin(expiries, expiries[monthly & ~closing])
+    return closing & has_morning, np.unique(expiries[monthly & ~has_morning])
 
 
 def _is_adjusted(roots: NDArray[np.str_]) -> NDArray[np.bool_]:
