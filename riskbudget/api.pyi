@@ -35,17 +35,17 @@ def calibrate(
     rate_before: float | str | None = None, dividend_yield: float | Table | None = None,
     dividends: Table | None = None, total_return: Table | None = None,
     implied_vol: float | Table | None = None, implied_vol_3m: Table | None = None,
-    implied_vol_6m: Table | None = None, skew: Table | None = None, chain: Table | None = None,
-    market: Spec | None = None, paths: int | None = None, bars: int | None = None, seed: int | None = None,
-    gap: float | str | None = None, gap_at: str | int | date | None = None,
+    implied_vol_6m: Table | None = None, skew: Table | None = None, settlement_prices: Table | None = None,
+    chain: Table | None = None, market: Spec | None = None, paths: int | None = None, bars: int | None = None,
+    seed: int | None = None, gap: float | str | None = None, gap_at: str | int | date | None = None,
     capital: float | str | None = 1000000.0, contribution: float | str | Iterable[float | str] | None = None,
     contribute_every: int | Literal['monthly', 'quarterly', 'yearly'] | None = 'monthly',
     cost_bps: float | str | None = 0.0, lag: int | None = 0, pricing: Spec | None = None,
-    strike_step: float | str | None = 0.0, risk_model: Spec | None = 'ewma',
-    cost_of_capital: float | str | None = 0.06, full_stats: bool | None = False,
-    budget: float | str | None = 0.1, measure: Literal['var', 'cvar'] | None = 'cvar',
-    level: float | str | None = 0.95, horizon: int | None = None,
-    reset: Literal['yearly', 'quarterly', 'monthly', 'never'] | None = 'yearly',
+    strike_step: float | str | None = 0.0, funding_spread: float | str | None = None,
+    risk_model: Spec | None = 'ewma', cost_of_capital: float | str | None = 0.06,
+    full_stats: bool | None = False, budget: float | str | None = 0.1,
+    measure: Literal['var', 'cvar'] | None = 'cvar', level: float | str | None = 0.95,
+    horizon: int | None = None, reset: Literal['yearly', 'quarterly', 'monthly', 'never'] | None = 'yearly',
     date_column: str | int | None = None, date_format: str | int | None = None,
     decimal: str | int | None = None, separator: str | int | None = None, encoding: str | int | None = None,
     sheet: str | int | None = None, header_row: int | None = None, symbol_column: str | int | None = None,
@@ -328,17 +328,17 @@ def run(
     rate_before: float | str | None = None, dividend_yield: float | Table | None = None,
     dividends: Table | None = None, total_return: Table | None = None,
     implied_vol: float | Table | None = None, implied_vol_3m: Table | None = None,
-    implied_vol_6m: Table | None = None, skew: Table | None = None, chain: Table | None = None,
-    market: Spec | None = None, paths: int | None = None, bars: int | None = None, seed: int | None = None,
-    gap: float | str | None = None, gap_at: str | int | date | None = None,
+    implied_vol_6m: Table | None = None, skew: Table | None = None, settlement_prices: Table | None = None,
+    chain: Table | None = None, market: Spec | None = None, paths: int | None = None, bars: int | None = None,
+    seed: int | None = None, gap: float | str | None = None, gap_at: str | int | date | None = None,
     capital: float | str | None = 1000000.0, contribution: float | str | Iterable[float | str] | None = None,
     contribute_every: int | Literal['monthly', 'quarterly', 'yearly'] | None = 'monthly',
     cost_bps: float | str | None = 0.0, lag: int | None = 0, pricing: Spec | None = None,
-    strike_step: float | str | None = 0.0, risk_model: Spec | None = 'ewma',
-    cost_of_capital: float | str | None = 0.06, full_stats: bool | None = False,
-    budget: float | str | None = 0.1, measure: Literal['var', 'cvar'] | None = 'cvar',
-    level: float | str | None = 0.95, horizon: int | None = None,
-    reset: Literal['yearly', 'quarterly', 'monthly', 'never'] | None = 'yearly',
+    strike_step: float | str | None = 0.0, funding_spread: float | str | None = None,
+    risk_model: Spec | None = 'ewma', cost_of_capital: float | str | None = 0.06,
+    full_stats: bool | None = False, budget: float | str | None = 0.1,
+    measure: Literal['var', 'cvar'] | None = 'cvar', level: float | str | None = 0.95,
+    horizon: int | None = None, reset: Literal['yearly', 'quarterly', 'monthly', 'never'] | None = 'yearly',
     date_column: str | int | None = None, date_format: str | int | None = None,
     decimal: str | int | None = None, separator: str | int | None = None, encoding: str | int | None = None,
     sheet: str | int | None = None, header_row: int | None = None, symbol_column: str | int | None = None,
@@ -372,6 +372,7 @@ def run(
         implied_vol_3m: File of its 3-month implied volatility, such as VIX3M.
         implied_vol_6m: File of its 6-month implied volatility, such as VIX6M.
         skew: File of Cboe's SKEW index, which shapes the smile.
+        settlement_prices: File of the morning prices on which monthly options settle, such as Cboe's SET.
         chain: File of real option quotes. Without --data, its underlying is the history.
         market: Simulated market, such as gbm:mu=0.08,sigma=0.2.
         paths: Paths to simulate; 10,000 if not given.
@@ -386,6 +387,7 @@ def run(
         lag: Bars from a decision to its fill.
         pricing: Option prices: term-smile (on a history unless given), smile or flat, with parameters.
         strike_step: Distance between listed strikes; 0 allows any.
+        funding_spread: Added to the rate in option prices, such as 0.3%; cash does not earn it.
         risk_model: Risk forecast, such as fixed:vol=0.2,drift=0.05.
         cost_of_capital: Yearly charge on risk capital.
         full_stats: Take a simulation's costly figures from every path, not only the first ones.
@@ -451,17 +453,17 @@ def sweep(
     rate_before: float | str | None = None, dividend_yield: float | Table | None = None,
     dividends: Table | None = None, total_return: Table | None = None,
     implied_vol: float | Table | None = None, implied_vol_3m: Table | None = None,
-    implied_vol_6m: Table | None = None, skew: Table | None = None, chain: Table | None = None,
-    market: Spec | None = None, paths: int | None = None, bars: int | None = None, seed: int | None = None,
-    gap: float | str | None = None, gap_at: str | int | date | None = None,
+    implied_vol_6m: Table | None = None, skew: Table | None = None, settlement_prices: Table | None = None,
+    chain: Table | None = None, market: Spec | None = None, paths: int | None = None, bars: int | None = None,
+    seed: int | None = None, gap: float | str | None = None, gap_at: str | int | date | None = None,
     capital: float | str | None = 1000000.0, contribution: float | str | Iterable[float | str] | None = None,
     contribute_every: int | Literal['monthly', 'quarterly', 'yearly'] | None = 'monthly',
     cost_bps: float | str | None = 0.0, lag: int | None = 0, pricing: Spec | None = None,
-    strike_step: float | str | None = 0.0, risk_model: Spec | None = 'ewma',
-    cost_of_capital: float | str | None = 0.06, full_stats: bool | None = False,
-    budget: float | str | None = 0.1, measure: Literal['var', 'cvar'] | None = 'cvar',
-    level: float | str | None = 0.95, horizon: int | None = None,
-    reset: Literal['yearly', 'quarterly', 'monthly', 'never'] | None = 'yearly',
+    strike_step: float | str | None = 0.0, funding_spread: float | str | None = None,
+    risk_model: Spec | None = 'ewma', cost_of_capital: float | str | None = 0.06,
+    full_stats: bool | None = False, budget: float | str | None = 0.1,
+    measure: Literal['var', 'cvar'] | None = 'cvar', level: float | str | None = 0.95,
+    horizon: int | None = None, reset: Literal['yearly', 'quarterly', 'monthly', 'never'] | None = 'yearly',
     date_column: str | int | None = None, date_format: str | int | None = None,
     decimal: str | int | None = None, separator: str | int | None = None, encoding: str | int | None = None,
     sheet: str | int | None = None, header_row: int | None = None, symbol_column: str | int | None = None,

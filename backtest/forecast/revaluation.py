@@ -171,6 +171,16 @@ class Book(NamedTuple):
     legs: Sequence[LegArrays]
     forecast: Forecast
     cut: Callable[[Array], Array]
+    funding: float = 0.0  # what option prices add to the rate
+
+    def _legs_after(self, years: float) -> Sequence[LegArrays]:
+        """To Black's formula, a funding spread is a strike discounted by it over the life that is left."""
+        if not self.funding:
+            return self.legs
+        return [
+            leg._replace(strike=leg.strike * np.exp(-self.funding * np.maximum(leg.years_left - years, 0.0)))
+            for leg in self.legs
+        ]
 
     def _market(self) -> list[Array]:
         forecast, market = self.forecast, self.forecast.market
@@ -181,7 +191,7 @@ class Book(NamedTuple):
         """The options' Black-Scholes delta, in money."""
         price, _, rate, dividend_yield = self._market()
         total = np.zeros((1, 1))
-        for leg in self.legs:
+        for leg in self._legs_after(0.0):
             delta = black.greeks(
                 leg.sign, price, leg.strike, leg.years_left, leg.vol, rate, dividend_yield
             ).delta
@@ -201,7 +211,9 @@ class Book(NamedTuple):
         ]
         years, one_bar = bars / forecast.market.bars_per_year, 1 / forecast.market.bars_per_year
         # A bar is longer than a calendar day, but nothing expires before the next one.
-        legs = [leg._replace(years_left=np.maximum(leg.years_left, one_bar)) for leg in self.legs]
+        legs = [
+            leg._replace(years_left=np.maximum(leg.years_left, one_bar)) for leg in self._legs_after(years)
+        ]
         arrays = np.broadcast_arrays(
             self.exposure, *self._market(), *tails, *(a for leg in legs for a in leg)
         )

@@ -67,15 +67,24 @@ def choose_pricing(
         words += f", shaped by {' and '.join(read)}"
     if settings.gap is not None:
         words += ", which --gap raises for a while" if implied_vol is None else ", which --gap does not move"
+    if funding := settings.funding_spread or 0.0:
+        words += f", with a funding spread of {funding:.2%}"
     if chain is not None:
-        return Pricing(partial(ChainPricer, surface=surface, strike_step=step, chain=chain), words)
+        return Pricing(
+            partial(ChainPricer, surface=surface, strike_step=step, chain=chain, funding=funding), words
+        )
     if model is not None and model.own_pricing is not None:
         if not settings.given("pricing", "implied_vol"):
+            if funding:
+                raise InputError(
+                    f"--market {model.name} prices its own options, at the rate. Leave out --funding-spread, "
+                    "or add --pricing."
+                )
             return Pricing(partial(market_pricer, model=model, strike_step=step), model.own_pricing, True)
         words += ", not by the market's own model"
         if sample.dividends is not None:
             words += ", and with coupons as an even yield, which misprices short options"
-    return Pricing(partial(Pricer, surface=surface, strike_step=step), words)
+    return Pricing(partial(Pricer, surface=surface, strike_step=step, funding=funding), words)
 
 
 def pricing_columns(

@@ -16,7 +16,7 @@ MOST_PATH_BARS = 20_000_000_000
 
 # What a setting changes. Those not named here make the market, and so the data's hash.
 MANDATE = (*Mandate.params, "risk_model")
-OPTION_TERMS = ("pricing", "strike_step")
+OPTION_TERMS = ("pricing", "strike_step", "funding_spread")
 TERMS = ("capital", "contribution", "contribute_every", "cost_bps", "lag", *OPTION_TERMS)
 REPORTING = ("cost_of_capital", "full_stats")  # these change no trade
 Spec = Annotated[Any, "Spec"]  # text such as name:key=value
@@ -46,6 +46,12 @@ class Settings(Mandate, InputSettings):
         None, "Option prices: term-smile (on a history unless given), smile or flat, with parameters"
     )
     strike_step: float = param(0.0, "Distance between listed strikes; 0 allows any", minimum=0)
+    funding_spread: float | None = param(
+        None,
+        "Added to the rate in option prices, such as 0.3%; cash does not earn it",
+        minimum=-0.05,
+        maximum=0.05,
+    )
     risk_model: Spec = param("ewma", "Risk forecast, such as fixed:vol=0.2,drift=0.05")
     cost_of_capital: float = param(0.06, "Yearly charge on risk capital", minimum=0, below=1)
     full_stats: bool = param(

@@ -49,7 +49,9 @@ class Bars:
         noted: list[tuple[Any, ...]],
         closed: list[PeriodEnd],
         revalued: int | None,
+        funding: float,
     ) -> None:
+        self._funding = funding
         self.feed, self.lanes, self.closed, self.revalued = feed, lanes, closed, revalued
         self.bars = slice(first_bar, first_bar + len(noted))
         self._noted = dict(zip(NOTED, zip(before, *noted, strict=True), strict=True))
@@ -175,4 +177,4 @@ class Bars:
                 for book in books
             ]
             legs.append(LegArrays(*(stack(column, self.lanes) for column in zip(*rows, strict=True))))
-        return Book(self["exposure"], legs, self.feed.forecast, self.market)
+        return Book(self["exposure"], legs, self.feed.forecast, self.market, self._funding)

@@ -79,6 +79,7 @@ class Recorder:
             self._noted,
             self._closed,
             self.detail.revalued,
+            self.state.ledger.book.pricer.funding,
         )
         held = self._figures.add_bars(stretch)
         for name, pieces in self._columns.items():

@@ -23,8 +23,10 @@ _ROUNDING = 1e-9
 class Pricer:
     """Black's formula at the surface's volatility. Subclasses take prices from elsewhere."""
 
-    def __init__(self, feed: MarketFeed, surface: Surface, strike_step: float = 0.0) -> None:
-        self.feed, self.surface, self.strike_step = feed, surface, strike_step
+    def __init__(
+        self, feed: MarketFeed, surface: Surface, strike_step: float = 0.0, funding: float = 0.0
+    ) -> None:
+        self.feed, self.surface, self.strike_step, self.funding = feed, surface, strike_step, funding
         self.counts: Counter[str] = Counter()  # marks and fills by source of price; the book keeps it
 
     @cached_property
@@ -85,8 +87,7 @@ class Pricer:
 
     def rate(self, bar: int) -> Lane:
         """The rate in forwards and discounting, which may be above what cash earns."""
-        rate, funding = self.feed.rates[bar], self.surface.funding
-        return rate + funding if funding else rate
+        return self.feed.rates[bar] + self.funding if self.funding else self.feed.rates[bar]
 
     def forward(self, bar: int, option: Option) -> Lane:
         carry = self.rate(bar) - self.feed.dividend_yields[bar]

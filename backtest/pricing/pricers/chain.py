@@ -24,8 +24,10 @@ _ROUNDING = 1e-9
 class ChainPricer(Pricer):
     """Buys at the ask, sells at the bid and marks at mid, on listed strikes and expiries. One lane only."""
 
-    def __init__(self, feed: MarketFeed, surface: Surface, strike_step: float, chain: Chain) -> None:
-        super().__init__(feed, surface, strike_step)
+    def __init__(
+        self, feed: MarketFeed, surface: Surface, strike_step: float, chain: Chain, funding: float = 0.0
+    ) -> None:
+        super().__init__(feed, surface, strike_step, funding)
         assert feed.clock.days is not None
         self.chain, self.days = chain, feed.clock.days
         self._closes = np.append(self.days[1:] > self.days[:-1], True)  # a quote is of its day's last bar
