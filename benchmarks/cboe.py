@@ -118,7 +118,9 @@ def compare(folder: Path, **choices) -> pd.DataFrame:
     months = [levels.pct_change() for levels in (ours.reindex(real.index, method="ffill"), real)]
     real.loc[pd.Timestamp(EDGES[-1])] = LAST_CLOSES
     table = pd.DataFrame()
-    for era, first, last in zip([*ERAS, WHOLE], [*EDGES[:-1], EDGES[0]], [*EDGES[1:], EDGES[-1]], strict=True):
+    for era, first, last in zip(
+        [*ERAS, WHOLE], [*EDGES[:-1], EDGES[0]], [*EDGES[1:], EDGES[-1]], strict=True
+    ):
         years = (pd.Timestamp(last) - pd.Timestamp(first)).days / 365
         growth = [(levels.loc[last] / levels.loc[first]) ** (1 / years) for levels in (ours, real)]
         table[era] = 100 * (growth[0] - growth[1])

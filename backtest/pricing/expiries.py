@@ -112,8 +112,8 @@ def is_monthly(clock: Clock, expiry: Expiry) -> bool:
     if expiry.date is None:
         return False
     friday = _third_friday(expiry.date.astype("datetime64[M]"))
-    listed = expiry_on(clock, friday)
-    return bool(listed.date == expiry.date and expiry.date <= friday)
+    listed = expiry_on(clock, friday).date
+    return bool(listed is not None and listed <= friday and expiry.date in (listed, friday))
 
 
 def may_be_monthly(days: Times) -> NDArray[np.bool_]:

@@ -18,7 +18,7 @@ from riskbudget.backtest.market.models.base import GROUP_WIDTH
 from riskbudget.backtest.market.source import Simulated
 from riskbudget.backtest.pricing.pricers.base import CAUTION, DOUBT
 from riskbudget.running.plan import Plan
-from riskbudget.running.pricing import pricing_columns, pricing_warnings
+from riskbudget.running.pricing import pricing_columns, pricing_warnings, settlement_notes
 from riskbudget.running.specs import Entry
 from riskbudget.running.workers.dispatch import Workers
 from riskbudget.strategies.registry import STRATEGIES
@@ -94,7 +94,7 @@ def describe_run(
             "bars": clock.last_bar,
             "seed": source.seed,
         }
-    notes = list(plan.remarks.notes)
+    notes = plan.remarks.notes + settlement_notes(strategy, price_counts)
     remarks = plan.remarks.for_run(prices_options=bool(price_counts))
     warnings = remarks.warnings + strategy.cautions(job.mandate, clock.bars_per_year)
     warnings += pricing_warnings(plan.settings, strategy, price_counts)

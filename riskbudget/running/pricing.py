@@ -19,6 +19,11 @@ from riskbudget.inputs.sources import Remarks
 from riskbudget.running.settings import Settings
 
 _COUNTS = ("chain fills", "model fills", "chain marks", "model marks")
+_SETTLED = {
+    "morning expiries": "on the morning's price",
+    "unpriced expiries": "at the close for want of a morning price",
+    "other expiries": "at the close by their terms",
+}
 _WIDEST_STEP = 0.25  # of the first price
 
 
@@ -94,7 +99,7 @@ def pricing_columns(
     on_chain = bool(counts) and settings.chain is not None
     columns: dict[str, Any] = {key.replace(" ", "_"): counts[key] if on_chain else None for key in _COUNTS}
     if not on_chain:
-        return columns | {"pricing": f"Options are priced {words}.{_settled(counts)}" if counts else None}
+        return columns | {"pricing": f"Options are priced {words}." if counts else None}
     fills, marks = (counts[f"chain {kind}"] + counts[f"model {kind}"] for kind in ("fills", "marks"))
     text = f"The options of {strategy.short_spec} are priced from the chain: bought at the ask, sold at the bid. "
     if counts["model fills"] or counts["model marks"]:
@@ -104,25 +109,20 @@ def pricing_columns(
         )
     else:
         text += f"All fills ({fills:,}) and marks ({marks:,}) had a quote."
-    return columns | {"pricing": text + _settled(counts)}
+    return columns | {"pricing": text}
 
 
-def _settled(counts: Counter[str]) -> str:
+def settlement_notes(strategy: Strategy, counts: Counter[str]) -> list[str]:
     """With settlement prices, how many options used them."""
-    morning, unpriced, other = (counts[f"{kind} expiries"] for kind in ("morning", "unpriced", "other"))
-    if not morning + unpriced + other:
-        return ""
-    text = f" Of the {morning + unpriced + other:,} that expired, {morning:,} settled on the morning's price"
-    reasons = [f"{unpriced:,} for want of a settlement price"] * bool(unpriced)
-    reasons += [f"{other:,} that were not monthly or that kept a floor"] * bool(other)
-    return text + (f", and the rest at the close: {', and '.join(reasons)}." if reasons else ".")
+    parts = [f"{counts[key]:,} {how}" for key, how in _SETTLED.items() if counts[key]]
+    return [f"Expiries of {strategy.short_spec}: {', '.join(parts)}."] if parts else []
 
 
 def pricing_warnings(settings: Settings, strategy: Strategy, counts: Counter[str]) -> list[str]:
     warnings = [key.removeprefix(DOUBT).removeprefix(CAUTION) for key in counts if key.startswith(CAUTION)]
     if settings.chain is not None and counts["model fills"] > counts["chain fills"]:
         warnings.append(f"Most option trades of {strategy.short_spec} found no quote, and rest on the model.")
-    if counts["unpriced expiries"] > counts["morning expiries"]:
+    if settings.chain is None and counts["unpriced expiries"] > counts["morning expiries"]:
         warnings.append(
             f"Most monthly options of {strategy.short_spec} settled at the close, as --settlement-prices has no "
             "price for them. Give a file that covers the run's third Fridays."

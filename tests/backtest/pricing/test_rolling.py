@@ -31,7 +31,7 @@ def trades(run, action):
 def test_monthly_options_pay_on_the_morning_and_a_missing_day_keeps_the_close():
     (run,) = rb.run(PUT, **FLAT, settlement_prices=MORNINGS)
     assert trades(run, "settle")["price"].tolist() == [2.0, 2.5, 0.0, 1.0]
-    assert "3 settled on the morning's price" in run["pricing"] and "1 for want of" in run["pricing"]
+    assert "3 on the morning's price, 1 at the close for want of" in " ".join(run["notes"])
     lives = np.array([18, 28, 28, 27, 36]) - np.array([1, 1, 0, 1, 1]) * 6.5 / 24
     wanted = [black_scholes_put(100, 100, days / 365) for days in lives]
     assert trades(run, "buy")["price"].tolist() == pytest.approx(wanted, rel=1e-6)
@@ -102,6 +102,14 @@ def test_a_chains_contract_settles_as_its_root_does(roots, premium, payoff):
     assert trades(run, "settle")["price"].iloc[0] == payoff
 
 
+def test_a_sweep_settles_as_a_run_does():
+    sweep = rb.sweep(
+        "protective-put", grid={"strike": [0.99, 1.0]}, **FLAT, settlement_prices=MORNINGS, workers=1
+    )
+    (run,) = rb.run(PUT, **FLAT, settlement_prices=MORNINGS)
+    assert sweep.table.set_index("strike").loc[1.0, "cagr"] == pytest.approx(run["cagr"], rel=1e-9)
+
+
 def test_a_stored_run_keeps_its_settlement_prices(tmp_path):
     MORNINGS.rename("SET").rename_axis("Date").to_csv(file := tmp_path / "set.csv")
     (run,) = rb.run(PUT, **FLAT, settlement_prices=file, funding_spread=0.003, db=tmp_path / "runs.db")
@@ -142,7 +150,7 @@ def test_cboes_file_is_read_without_a_warning(shared):
         rb.run(PUT, **files, settlement_prices=file)[0] for file in (None, shared / "data/cboe/SET.csv")
     )
     assert given["warnings"] == plain["warnings"]
-    assert "2 settled on the morning's price." in given["pricing"]
+    assert ": 2 on the morning's price." in " ".join(given["notes"])
 
 
 def test_a_funding_spread_is_in_prices_and_forecasts_but_not_in_cash():

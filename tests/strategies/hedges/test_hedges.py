@@ -258,11 +258,12 @@ def test_a_strike_step_in_the_wrong_units_is_refused():
 
 
 def test_the_hedges_track_cboes_indices(root, shared):
-    table = runpy.run_path(str(root / "benchmarks" / "cboe.py"))["compare"](shared / "data")
-    assert table["correlation"].min() >= 0.97
-    gaps = table["gap"].abs()
-    assert gaps[["protective-put", "covered-call", "collar"]].max() < 0.01
-    assert gaps.max() < 0.02  # PUT and CLLZ miss the one-point mark; docs/methods/hedges.md gives the figures
+    benchmark = runpy.run_path(str(root / "benchmarks" / "cboe.py"))
+    table = benchmark["compare"](shared / "data")
+    misses = table[benchmark["ERAS"]].abs().to_numpy()
+    assert misses.shape == (5, 4) and misses.mean() <= 0.45 and misses.max() <= 1.2
+    assert (table["1990-2025"].abs() <= 0.6).all()
+    assert (table["Correlation"] >= 0.98).all()
 
 
 ONE_YEAR = {"market": "gbm", "bars_per_year": 1, "paths": 200, "rate": 0.025, "pricing": "flat"}
