@@ -67,7 +67,8 @@ def due_date(clock: Clock, bar: int, tenor: str, cycle: str) -> np.datetime64 | 
     today: np.datetime64 = clock.days[bar]
     if unit in "dw":
         return today + count * (7 if unit == "w" else 1) * DAY
-    month, months = today.astype("datetime64[M]"), count * (12 if unit == "y" else 1)
+    month: np.datetime64 = today.astype("datetime64[M]")
+    months = count * (12 if unit == "y" else 1)
     if cycle == "fixed":
         same_day = _first_day(month + months * MONTH) + (today - _first_day(month))
         return min(same_day, _first_day(month + (months + 1) * MONTH) - DAY)

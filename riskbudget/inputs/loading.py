@@ -46,9 +46,9 @@ def load_inputs(settings: InputSettings, uses_options: bool, remarks: Remarks) -
     if settings.chain is None:
         market, chain = load_history(settings, uses_options, remarks), None
     else:
-        market, chain = _with_chain(settings, mornings and mornings.times, remarks)
+        market, chain = _with_chain(settings, mornings.times if mornings else None, remarks)
     if mornings is not None:
-        market = with_settlements(market, mornings, chain and chain.closing_expiries, remarks)
+        market = with_settlements(market, mornings, chain.closing_expiries if chain else None, remarks)
     return Dataset(market, chain)
 
 
