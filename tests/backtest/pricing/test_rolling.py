@@ -107,7 +107,7 @@ def test_a_sweep_settles_as_a_run_does():
         "protective-put", grid={"strike": [0.99, 1.0]}, **FLAT, settlement_prices=MORNINGS, workers=1
     )
     (run,) = rb.run(PUT, **FLAT, settlement_prices=MORNINGS)
-    assert pytest.approx(run["cagr"], rel=1e-9) in sweep.summary()["cagr"].tolist()
+    assert pytest.approx(run["cagr"], rel=1e-9) in sweep.summary["cagr"].tolist()
 
 
 def test_a_stored_run_keeps_its_settlement_prices(tmp_path):
