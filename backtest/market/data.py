@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,11 +13,29 @@ from riskbudget.backtest.market.calendar import DAY, Times
 
 @dataclass(frozen=True)
 class Basket:
-    """The assets behind a market's price. Arrays are (rows, paths, assets)."""
+    """The assets behind a market's price, in the account's currency.
+
+    Series are (rows, paths, assets); an optional one that all paths share may have one path.
+    """
 
     names: tuple[str, ...]
     prices: Array
-    weights: Array  # each asset's share of the basket's value at the bar's close
+    weights: Array  # each asset's share of the basket's value at the bar's close, after any rebalance
+    dividends: Array | None = None  # cash per unit, paid at the bar. None: each has the market's yield
+    fees: Array | None = None  # (assets,): a share of the value traded; NaN for the account's own fee
+    fx: Array | None = None  # money for one unit of the currency that the asset is exposed to; 1 at home
+    currencies: tuple[str, ...] | None = None  # that currency, for each asset
+    rebalances: NDArray[np.bool_] | None = None  # (rows, paths): where the mix was brought to new weights
+
+    def with_series(self, change: Callable[[Any], Any]) -> Self:
+        """With `change` applied to each array whose first axes are (rows, paths)."""
+        series = {name: value for name, value in vars(self).items() if np.ndim(value) > 1}
+        return replace(self, **{name: change(value) for name, value in series.items()})
+
+    def scaled(self, scale: Array) -> Self:
+        """With prices and dividends multiplied by `scale`, (rows, 1)."""
+        dividends = None if self.dividends is None else self.dividends * scale[..., None]
+        return replace(self, prices=self.prices * scale[..., None], dividends=dividends)
 
 
 class Gap(NamedTuple):
@@ -92,7 +110,7 @@ class Market:
             prices=self.prices * scale,
             dividends=None if self.dividends is None else self.dividends * scale,
             settlements=None if self.settlements is None else self.settlements * scale,
-            basket=basket and replace(basket, prices=basket.prices * scale[..., None]),
+            basket=basket and basket.scaled(scale),
         )
 
     def log_returns(self, steps: slice = slice(None)) -> Array:

@@ -46,7 +46,8 @@ class Dataset:
         arrays = {name: getattr(market, name) for name in _STORED if getattr(market, name) is not None}
         arrays |= {"bars_per_year": np.float64(market.bars_per_year), "warmup": np.int64(market.warmup)}
         if market.basket is not None:
-            arrays |= {f"basket_{name}": np.asarray(value) for name, value in vars(market.basket).items()}
+            parts = vars(market.basket).items()
+            arrays |= {f"basket_{name}": np.asarray(value) for name, value in parts if value is not None}
         if self.chain is not None:
             arrays |= {
                 f"chain_{f.name}": getattr(self.chain, f.name)
@@ -79,11 +80,9 @@ class Dataset:
     @classmethod
     def from_bytes(cls, payload: bytes) -> Self:
         arrays: Mapping[str, Any] = np.load(io.BytesIO(payload), allow_pickle=False)
-        basket = None
-        if "basket_names" in arrays:
-            basket = Basket(
-                tuple(arrays["basket_names"].tolist()), arrays["basket_prices"], arrays["basket_weights"]
-            )
+        parts = {name.removeprefix("basket_"): arrays[name] for name in arrays if name.startswith("basket_")}
+        parts |= {name: tuple(part.tolist()) for name, part in parts.items() if part.dtype.kind == "U"}
+        basket = Basket(**parts) if parts else None
         series = {name: arrays[name] for name in _STORED if name in arrays}
         quotes = {name.removeprefix("chain_"): arrays[name] for name in arrays if name.startswith("chain_")}
         return cls(

@@ -7,7 +7,7 @@ import numpy as np
 
 from riskbudget.backtest.formulas import black
 from riskbudget.backtest.lanes import Lane, exp
-from riskbudget.backtest.market.data import Basket, Market
+from riskbudget.backtest.market.data import Market
 from riskbudget.backtest.market.feed import MarketFeed
 from riskbudget.backtest.market.models.base import MarketModel
 from riskbudget.backtest.pricing.contracts import Expiry, Option, Quote
@@ -31,7 +31,7 @@ class MarketPricer(Pricer):
             market,
             prices=own(market.prices),
             rates=own(market.or_zero(market.rates)),
-            basket=basket and Basket(basket.names, own(basket.prices), own(basket.weights)),
+            basket=basket and basket.with_series(own),
             state={name: own(series) for name, series in market.state.items()},
         )
 

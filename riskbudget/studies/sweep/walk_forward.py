@@ -13,7 +13,7 @@ from riskbudget.backtest.engine.strategy import Strategy, Target, handler_of
 from riskbudget.backtest.errors import InputError
 from riskbudget.backtest.lanes import Lane
 from riskbudget.backtest.market.clock import Clock
-from riskbudget.backtest.market.data import Basket, Market
+from riskbudget.backtest.market.data import Market
 from riskbudget.backtest.params import write_spec
 from riskbudget.backtest.pricing.contracts import Holding
 from riskbudget.running.execute import execute
@@ -154,7 +154,7 @@ def _cut(market: Market, first_bar: int, last_bar: int) -> Market:
         market,
         **series,
         warmup=market.warmup + first_bar,
-        basket=basket and Basket(basket.names, basket.prices[:stop], basket.weights[:stop]),
+        basket=basket and basket.with_series(lambda values: values[:stop]),
     )
 
 
