@@ -73,6 +73,8 @@ class OptionBook:
                 premium, traded = premium + change * quote.mid, traded + abs(change) * quote.mid
                 costs = costs + cost
                 self.pricer.count("fills", bar, option, quote.source)
+                if quote.source == "model" and all(old.option is not option for old in self.positions):
+                    self.pricer.note_opening(bar, option, change != 0)
                 self._fills.append(Fill(bar, option, change, quote.mid, cost, quote.source))
                 self._record(self._fills[-1], "premium", change * quote.mid)
             if any_lane(quantity != 0):

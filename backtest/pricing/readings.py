@@ -13,10 +13,9 @@ from riskbudget.backtest.market.memory import half_lives
 from riskbudget.backtest.pricing.surfaces.models import Reading, Surface
 from riskbudget.backtest.pricing.surfaces.term import (
     SIX_MONTHS,
-    THREE_MONTH_SHARE,
     THREE_MONTHS,
-    Curve,
     TermSmile,
+    bridged,
     skew_score,
 )
 from riskbudget.backtest.pricing.vol_index import index_memory, vol_index
@@ -29,7 +28,7 @@ def surface_states(feed: MarketFeed, surface: Surface) -> Callable[[int], Lane]:
     reading = market_reading(feed.market, surface)
     if feed.paths == 1:
         curves = surface.curve(Reading(*(feed.table(series)[:, 0] for series in reading)))
-        return list(map(Curve._make, np.column_stack(curves).tolist())).__getitem__
+        return list(zip(*(field.tolist() for field in np.broadcast_arrays(*curves)), strict=True)).__getitem__
     lanes = [feed.lanes(series) for series in reading]  # whole curves of many paths would fill the memory
     return lru_cache(maxsize=2)(lambda bar: surface.curve(Reading(*(series[bar] for series in lanes))))
 
@@ -70,6 +69,4 @@ def _skew_and_excesses(market: Market, surface: TermSmile) -> list[Array]:
         last = np.maximum.accumulate(np.where(np.isnan(excess[:, 0]), 0, np.arange(market.rows)))
         return np.nan_to_num(excess[last] * 0.5 ** (ages - ages[last])[:, None])
 
-    between = THREE_MONTH_SHARE * held(six)
-    three = between + held(three - between)
-    return [skew, three, three + held(six - three)]
+    return [skew, *bridged(three, six, held)]

@@ -1,7 +1,6 @@
 """Rates, dividends and implied volatility from files, joined as of each bar."""
 
 import math
-import re
 from dataclasses import replace
 from typing import Any
 
@@ -32,14 +31,13 @@ from riskbudget.inputs.series.dated import Series
 from riskbudget.inputs.settings import InputSettings
 from riskbudget.inputs.sources import Remarks, as_number, read_source, with_option
 from riskbudget.inputs.tables.cells import counted, day_text
-from riskbudget.inputs.vol_indices import check_skew, check_vols, in_fractions, memory_from_file
+from riskbudget.inputs.vol_indices import check_vols, in_fractions, memory_from_file, read_skew
 from riskbudget.inputs.yields import trailing_yields
 
 # A file's largest value is a fraction up to the first figure, in percent above the second, and unclear between.
 _UNIT_BOUNDS = {"rate": (0.0, 1.0), "dividend_yield": (0.15, 1.0), "implied_vol": (2.0, 4.0)}
 _MADE_YEARLY = " a bar, and made yearly"
 _STALE_DAYS, _OFTEN_STALE = 10, 0.05  # days of age; the share of bars
-_GAPS = re.compile(r"\bgaps? of up to")
 _HIGH_FRACTION = 0.15  # a rate or yield above this, in a pandas object, may well be in percent
 
 
@@ -231,15 +229,7 @@ class Joiner:
         return vols[:, None]
 
     def _skews(self) -> Array:
-        known = len(self.remarks.warnings)
-        series, unit = self._read("skew", "value")
-        # Cboe's own file has a gap, and one that matters makes the series stale.
-        self.remarks.warnings[known:] = [
-            text
-            for text in self.remarks.warnings[known:]
-            if not _GAPS.search(text) or text in self.remarks.doubts
-        ]
-        check_skew(series, unit)
+        series = read_skew(self.settings.skew, self.remarks, (self.times[self.first], self.times[-1] + DAY))
         self._note("skew", series, "read as index points")
         rows = self._rows("skew", series)
         self._warn_if_stale(series, rows, "its last value is carried forward")

@@ -1,5 +1,6 @@
 """What is particular to files of volatility indices: their memory, and whether each is what its flag says."""
 
+import re
 from dataclasses import replace
 from itertools import combinations
 
@@ -11,13 +12,15 @@ from riskbudget.backtest.market.calendar import Times, infer_bars_per_year, medi
 from riskbudget.backtest.market.data import Market
 from riskbudget.backtest.market.memory import half_lives, remembered
 from riskbudget.inputs.align import as_of, period_days
-from riskbudget.inputs.series.dated import Series
+from riskbudget.inputs.series.dated import ALWAYS, Series, Span
+from riskbudget.inputs.sources import Remarks, read_source
 from riskbudget.inputs.tables.cells import day_text
 
 _HIGHEST_VOL = 5.0
 _USUAL_SKEWS = (100.0, 200.0)
 _USUAL_RATIOS = (0.55, 1.8)  # of a longer index to a shorter one, on the median bar
 _FEWEST_CHANGES = 40
+_GAPS = re.compile(r"\bgaps? of up to")
 
 
 def in_fractions(series: Series, unit: str) -> Series:
@@ -49,13 +52,20 @@ def check_vols(flag: str, series: Series, vols: Array, times: Times) -> None:
         )
 
 
-def check_skew(series: Series, unit: str | None) -> None:
+def read_skew(source: object, remarks: Remarks, span: Span = ALWAYS) -> Series:
+    known = len(remarks.warnings)
+    (series,), options = read_source(source, "value", remarks, span=span)
+    # Cboe's own file has a gap, and one that matters makes the series stale.
+    remarks.warnings[known:] = [
+        text for text in remarks.warnings[known:] if text in remarks.doubts or not _GAPS.search(text)
+    ]
     usual = float(median(series.values))
-    if unit or not _USUAL_SKEWS[0] <= usual <= _USUAL_SKEWS[1]:
+    if options.unit or not _USUAL_SKEWS[0] <= usual <= _USUAL_SKEWS[1]:
         raise DataError(
             f"--skew: {series.title} is {usual:g} on a typical day. Give Cboe's SKEW index, which has no unit "
             "and lies between 100 and 200."
         )
+    return series
 
 
 def odd_term_structure(market: Market) -> str | None:

@@ -86,6 +86,8 @@ CORRECTIONS = (
         "0.2.0",
         lambda run: run["strategy"] in ("cppi", "synthetic-put", "walk-forward") and run["interest"],
     ),
+    # A stored run names its pricing model, so this never explains a difference on a rerun.
+    Correction("term-smile by default", "0.2.0", lambda run: False),
     Correction("lagged rolls", "0.2.0", lambda run: run["settings"]["lag"] and _holds_options(run)),
 )
 

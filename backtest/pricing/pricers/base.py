@@ -6,7 +6,7 @@ from collections.abc import Callable
 from functools import cached_property
 
 from riskbudget.backtest.formulas import black
-from riskbudget.backtest.lanes import Lane, exp, log, maximum
+from riskbudget.backtest.lanes import Lane, exp, log, maximum, where
 from riskbudget.backtest.market.feed import MarketFeed
 from riskbudget.backtest.pricing.contracts import Expiry, Option, Quote
 from riskbudget.backtest.pricing.expiries import is_monthly, may_be_monthly
@@ -17,6 +17,7 @@ CAUTION = "caution: "  # starts a key of `counts` that is a warning for the user
 DOUBT = CAUTION + "doubt: "  # starts one that could change the verdict, and is shown beside it
 _SHORTEST_YEARS = 1 / (365 * 24)  # an option due today still has its last hour
 _SESSION_YEARS = 6.5 / (365 * 24)  # from the morning's settlement to the close
+_WEEK, _STUBS = 7 / 365, 2  # a run may open and end with an option of a few days, whatever its tenor
 _ROUNDING = 1e-9
 
 
@@ -28,6 +29,7 @@ class Pricer:
     ) -> None:
         self.feed, self.surface, self.strike_step, self.funding = feed, surface, strike_step, funding
         self.counts: Counter[str] = Counter()  # marks and fills by source of price; the book keeps it
+        self._openings_beyond = 0
 
     @cached_property
     def _state_at(self) -> Callable[[int], Lane]:
@@ -40,6 +42,19 @@ class Pricer:
     def count(self, use: str, bar: int, option: Option, source: str) -> None:
         """Note that a price went into the books, as one of the `marks` or the `fills`."""
         self.counts[f"{source} {use}"] += 1
+
+    def note_opening(self, bar: int, option: Option, opened: Lane) -> None:
+        """Say so if the model priced a new position, on the lanes `opened`, beyond where it was checked."""
+        moneyness = where(opened, option.strike / self.feed.prices[bar], 1.0)
+        years = self.years_left(bar, option)
+        if not (beyond := self.surface.unchecked(moneyness, years)):
+            return
+        self._openings_beyond += 1
+        if years > _WEEK or self._openings_beyond > _STUBS:
+            self.counts[
+                f"{CAUTION}Options were traded at {beyond}, beyond the quotes that {self.surface.name} was checked "
+                "against, so their prices are extrapolated. Give real quotes with --chain."
+            ] += 1
 
     def listed_expiry(self, bar: int, wanted: Expiry, tenor: str, cycle: str) -> Expiry:
         """The expiry that is traded for the `wanted` one."""

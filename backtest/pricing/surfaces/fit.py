@@ -1,4 +1,4 @@
-"""Fit the `smile` surface to option quotes."""
+"""The quotes that a surface is fitted to, and the fit of `smile`."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -25,18 +25,31 @@ _TRADED_YEARS, _OTHER_TENOR_WEIGHT = (20 / 365, 100 / 365), 0.1
 _WIDE_SPREAD = 0.01  # a half-spread of this much volatility halves a quote's weight
 _THREE_MONTHS, _THREE_MONTH_WEIGHT = 93 / 365, 0.03  # light: it should decide only where quotes are lacking
 _PULL_TO_DEFAULTS = 3e-8  # settles what the quotes leave open, such as the term structure of one expiry
-_ARBITRAGE_MARGIN = 0.02  # leaves room to round the parameters
+ARBITRAGE_MARGIN = 0.02  # leaves room to round the parameters
 _SECOND_START = {"reversion": 8.0, "long_run": 0.4}
 _POOR_FIT = 0.03
+NO_SURFACE = (
+    "No surface free of arbitrage was found for these quotes. Check that they are options on one "
+    "underlying, and that --implied-vol belongs to it."
+)
 
 ByDay = dict[np.datetime64, float]
+
+
+class HeldOut(NamedTuple):
+    """The error on one year's quotes: of the whole fit, and of a fit that saw nothing of that year."""
+
+    year: int
+    days: int
+    error: float
+    held_out_error: float
 
 
 @dataclass(frozen=True)
 class SurfaceFit:
     """A fitted surface. Errors are weighted root-mean-square differences in volatility, as fractions."""
 
-    surface: Smile
+    surface: Surface
     error: float
     default_error: float  # of the default surface on the same quotes
     quoted_spread: float  # what `spread` would be for fills at the bid and the ask
@@ -45,11 +58,16 @@ class SurfaceFit:
     dropped: dict[str, int]  # by reason
     index_range: tuple[float, float]
     warnings: tuple[str, ...]
+    held_out_error: float | None = (
+        None  # each year by a fit to the others; term-smile only, on two years or more
+    )
+    by_year: tuple[HeldOut, ...] = ()
 
     @property
     def spec(self) -> str:
         """The text for `--pricing`."""
-        return write_spec(Smile.name, {key: getattr(self.surface, key) for key in (*_FITTED, "spread")})
+        fitted = {key: value for key, value in self.surface.parameters.items() if key != "premium"}
+        return write_spec(self.surface.name, fitted)
 
 
 class _Sample(NamedTuple):
@@ -65,35 +83,60 @@ class _Sample(NamedTuple):
         return np.asarray((fitted - self.vols) * np.sqrt(self.weights / self.weights.sum()))
 
 
+class Quotes:
+    """The smiles of the days that have a value of the index."""
+
+    def __init__(self, chains: Sequence[Chain], index_vols: ByDay | float | None) -> None:
+        given, constant = (index_vols, None) if isinstance(index_vols, dict) else (None, index_vols)
+        dropped: Counter[str] = Counter()
+        self.smiles: list[QuotedSmile] = []
+        self.indices: ByDay = {}
+        samples = []
+        for quotes in chains:
+            for day, group in groupby(quoted_smiles(quotes, dropped), lambda smile: smile.day):
+                smiles = list(group)
+                index = given.get(day) if given else constant or index_of(smiles)
+                if index is None:
+                    dropped["no index value that day"] += sum(len(smile.vols) for smile in smiles)
+                else:
+                    samples.append(_sample_of_day(smiles, index, dropped))
+                    self.smiles += smiles
+                    self.indices[day] = index
+        self.dropped, self.used = dict((+dropped).most_common()), sum(len(sample.vols) for sample in samples)
+        if self.used < _FEWEST_QUOTES:
+            left_out = "; ".join(f"{reason}: {count:,}" for reason, count in self.dropped.items()) or "none"
+            raise DataError(
+                f"The fit needs {_FEWEST_QUOTES} usable quotes and has {self.used}. Left out: {left_out}."
+            )
+        self.sample = sample = _Sample(*map(np.concatenate, zip(*samples, strict=True)))
+        self.quoted_spread = float(
+            np.quantile(sample.spreads, 0.5, weights=sample.weights, method="inverted_cdf")
+        )
+        self.spread = rounded(min(FILL_SHARE * self.quoted_spread, 1.0))
+        self._derived = index_vols is None
+        self._warnings = tuple(str(text) for quotes in chains for text in quotes.warnings)
+
+    def result(self, surface: Surface, error: float, default_error: float, has_terms: bool) -> SurfaceFit:
+        levels = (float(self.sample.index_vols.min()), float(self.sample.index_vols.max()))
+        warnings = _warnings(self.sample, error, self._derived, has_terms) + self._warnings
+        counts = (len(self.indices), self.used, self.dropped)
+        return SurfaceFit(surface, error, default_error, self.quoted_spread, *counts, levels, warnings)
+
+
 def fit_smile(
     chains: Sequence[Chain], index_vols: ByDay | float | None, three_months: ByDay | None
 ) -> SurfaceFit:
     """Weighted least squares on the implied volatilities of out-of-the-money mid quotes."""
-    given, constant = (index_vols, None) if isinstance(index_vols, dict) else (None, index_vols)
-    dropped: Counter[str] = Counter()
-    samples, days = [], set()
-    for quotes in chains:
-        for day, group in groupby(quoted_smiles(quotes, dropped), lambda smile: smile.day):
-            smiles = list(group)
-            index = given.get(day) if given else constant or index_of(smiles)
-            if index is None:
-                dropped["no index value that day"] += sum(len(smile.vols) for smile in smiles)
-            else:
-                samples.append(_sample_of_day(smiles, index, dropped))
-                days.add(day)
-    reasons, used = dict((+dropped).most_common()), sum(len(sample.vols) for sample in samples)
-    if used < _FEWEST_QUOTES:
-        left_out = "; ".join(f"{reason}: {count:,}" for reason, count in reasons.items()) or "none"
-        raise DataError(f"The fit needs {_FEWEST_QUOTES} usable quotes and has {used}. Left out: {left_out}.")
-    sample = _Sample(*map(np.concatenate, zip(*samples, strict=True)))
-    terms = _paired(given, three_months) if given and three_months is not None else None
-    quoted = float(np.quantile(sample.spreads, 0.5, weights=sample.weights, method="inverted_cdf"))
-    surface = Smile(**_solve(sample, terms), spread=_rounded(min(FILL_SHARE * quoted, 1.0)))
-    error, default_error = (float(np.linalg.norm(sample.misses(each))) for each in (surface, Smile()))
-    levels = (float(sample.index_vols.min()), float(sample.index_vols.max()))
-    warnings = _warnings(sample, error, derived=index_vols is None, has_terms=terms is not None)
-    warnings += tuple(str(text) for quotes in chains for text in quotes.warnings)
-    return SurfaceFit(surface, error, default_error, quoted, len(days), used, reasons, levels, warnings)
+    quotes, terms = Quotes(chains, index_vols), None
+    if isinstance(index_vols, dict) and three_months is not None:
+        terms = _paired(index_vols, three_months)
+    surface = Smile(**_solve(quotes.sample, terms), spread=quotes.spread)
+    error, default_error = (float(np.linalg.norm(quotes.sample.misses(each))) for each in (surface, Smile()))
+    return quotes.result(surface, error, default_error, has_terms=terms is not None)
+
+
+def tenor_weight(years: float) -> float:
+    return 1.0 if _TRADED_YEARS[0] <= years <= _TRADED_YEARS[1] else _OTHER_TENOR_WEIGHT
 
 
 def _paired(short: ByDay, long: ByDay) -> Array:
@@ -105,8 +148,7 @@ def _paired(short: ByDay, long: ByDay) -> Array:
 
 def _sample_of_day(smiles: list[QuotedSmile], index: float, dropped: Counter[str]) -> _Sample:
     """A day counts once, however many expiries and strikes it lists; within a smile, weight goes by vega."""
-    low, high = _TRADED_YEARS
-    shares = np.array([1.0 if low <= smile.years <= high else _OTHER_TENOR_WEIGHT for smile in smiles])
+    shares = np.array([tenor_weight(smile.years) for smile in smiles])
     parts = []
     for smile, share in zip(smiles, shares / max(shares.sum(), 1.0), strict=True):
         deviations = smile.vols * smile.years**0.5
@@ -146,7 +188,7 @@ def _solve(sample: _Sample, terms: Array | None) -> dict[str, float]:
         return 100 * float(total + _PULL_TO_DEFAULTS * np.square(scaled - start / scale).sum())
 
     def search(first: Array) -> Array:
-        free = NonlinearConstraint(lambda x: [trial(x).arbitrage_margin()], _ARBITRAGE_MARGIN, np.inf)
+        free = NonlinearConstraint(lambda x: [trial(x).arbitrage_margin()], ARBITRAGE_MARGIN, np.inf)
         limits = Bounds(bounds[:, 0] / scale, bounds[:, 1] / scale)
         return minimize(
             cost,
@@ -161,16 +203,13 @@ def _solve(sample: _Sample, terms: Array | None) -> dict[str, float]:
 
     # The cap on the long-run level makes a second valley, at quick reversion to a high level.
     quick = np.array([_SECOND_START.get(key, getattr(default, key)) for key in _FITTED])
-    found = [x for x in map(search, (start, quick)) if trial(x).arbitrage_margin() > _ARBITRAGE_MARGIN / 2]
+    found = [x for x in map(search, (start, quick)) if trial(x).arbitrage_margin() > ARBITRAGE_MARGIN / 2]
     if not found:
-        raise DataError(
-            "No surface free of arbitrage was found for these quotes. Check that they are options on one "
-            "underlying, and that --implied-vol belongs to it."
-        )
-    return {key: _rounded(value) for key, value in zip(_FITTED, min(found, key=cost) * scale, strict=True)}
+        raise DataError(NO_SURFACE)
+    return {key: rounded(value) for key, value in zip(_FITTED, min(found, key=cost) * scale, strict=True)}
 
 
-def _rounded(value: float) -> float:
+def rounded(value: float) -> float:
     return round(float(f"{value:.3g}"), 5)
 
 

@@ -15,7 +15,6 @@ TYPICAL_PREMIUM = 0.01  # of the spot: the option whose half-spread is `spread` 
 _CALM, _NORMAL = 0.10, 0.16  # levels of the index between which the smile changes shape
 _WING_DAMPING = 1 / 8.0**2  # past 8 deviations from the forward, variance, not volatility, grows linearly
 _LONG_RUN_SHARE = 0.75  # of the index's variance at most, so that forward variance stays positive
-_SHAPED_VARIANCE = 1.0  # total variance past this is added to all strikes alike
 LEAST_VARIANCE = 1e-16
 
 
@@ -47,6 +46,10 @@ class Surface(Configurable):
         """Black's volatility at ln(strike / forward) and `years` > 0, with the index as a fraction."""
         raise NotImplementedError
 
+    def unchecked(self, moneyness: Lane, years: float) -> str | None:
+        """What an option with this strike over spot is, if no quote like it was ever set against the surface."""
+        return None
+
     def half_spread(self, mid: Lane, spot: Lane) -> Lane:
         """What a trade pays beyond `mid`, in money. It grows as the root of `mid`, and is never above it."""
         mid = maximum(mid, 0.0)
@@ -65,6 +68,7 @@ class Flat(Surface):
 class Hyperbola(Surface):
     """The shape of the smile, and the reversion of variance, that the fitted surfaces share."""
 
+    _shaped_variance = 1.0  # total variance past this is added to all strikes alike
     atm: float = param(0.829, "At-the-money volatility, as a share of the index", minimum=0.1, maximum=3)
     put_slope: float = param(0.311, "Rise of the put wing for each deviation", minimum=0, maximum=1)
     call_slope: float = param(0.283, "Rise of the call wing for each deviation", minimum=0, maximum=1)
@@ -81,7 +85,7 @@ class Hyperbola(Surface):
         return minimum(long_run * long_run, index_vol * index_vol * most)
 
     def _total_variance(self, log_moneyness: Lane, at_the_money: Lane) -> Lane:
-        shaped = minimum(at_the_money, _SHAPED_VARIANCE)
+        shaped = minimum(at_the_money, self._shaped_variance)
         ratio = self._ratio(log_moneyness / sqrt(shaped))
         return at_the_money + shaped * (ratio * ratio - 1.0)
 
@@ -100,14 +104,14 @@ class Hyperbola(Surface):
 
         Those enter only through the steepness and at-the-money total variance, which rises with the tenor.
         Durrleman's condition on the density is linear in the square of the first and, up to
-        `_SHAPED_VARIANCE`, in the second, so the ends of their ranges suffice.
+        `_shaped_variance`, in the second, so the ends of their ranges suffice.
         """
         deviations, step = np.sinh(np.linspace(-7, 7, 701)), 1e-3
         least_ratio = float(self._ratio(deviations).min())
         if least_ratio <= step:
             return least_ratio - step
-        at_the_money = _SHAPED_VARIANCE * np.array([[1e-6], [1.0], [1.5], [3.0], [10.0]])
-        unit = np.sqrt(np.minimum(at_the_money, _SHAPED_VARIANCE))
+        at_the_money = self._shaped_variance * np.array([[1e-6], [1.0], [1.5], [3.0], [10.0]])
+        unit = np.sqrt(np.minimum(at_the_money, self._shaped_variance))
         k, h = deviations * unit, step * unit
         below, w, above = (self._total_variance(k + shift, at_the_money) for shift in (-h, 0.0, h))
         slope, curvature = (above - below) / (2 * h), (above - 2 * w + below) / (h * h)

@@ -24,6 +24,8 @@ class QuotedSmile(NamedTuple):
     vols: Array
     mids: Array
     half_spreads: Array
+    forward: float
+    discount: float
 
     def variance_swap(self) -> float:
         """Total variance as VIX defines it, with volatility held level past the last strikes."""
@@ -73,7 +75,9 @@ def _smile(
     if not kept.any():
         return None
     half_spreads = (asks - bids)[kept] / 2
-    return QuotedSmile(day, years, np.log(strikes[kept] / forward), vols[kept], mids[kept], half_spreads)
+    return QuotedSmile(
+        day, years, np.log(strikes[kept] / forward), vols[kept], mids[kept], half_spreads, forward, discount
+    )
 
 
 def _parity(strikes: Array, call_less_put: Array, years: float) -> tuple[float, float]:

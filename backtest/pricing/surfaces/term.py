@@ -1,12 +1,13 @@
 """The default surface on histories: a term structure with memory, and a smile that reads SKEW."""
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from riskbudget.backtest.errors import InputError
-from riskbudget.backtest.lanes import Lane, clip, exp, log, maximum, minimum, sqrt
+from riskbudget.backtest.lanes import Array, Lane, any_lane, clip, exp, log, maximum, minimum, sqrt
 from riskbudget.backtest.params import param
 from riskbudget.backtest.pricing.surfaces.models import (
     INDEX_YEARS,
@@ -20,15 +21,22 @@ from riskbudget.backtest.pricing.surfaces.models import (
 THREE_MONTHS, SIX_MONTHS = 93 / 365, 184 / 365  # the tenors of VIX3M and VIX6M
 _KNOTS = (INDEX_YEARS, THREE_MONTHS, SIX_MONTHS, 1.0)
 _AT_3M, _AT_6M, _AT_YEAR = _TENORS = tuple(math.log(years / INDEX_YEARS) for years in _KNOTS[1:])
-THREE_MONTH_SHARE = _AT_3M / _AT_6M  # of the way from 30 days to six months
 _USUAL_MEMORY = 0.20
 _LOWEST_SKEW, _USUAL_SKEW, _HIGHEST_SKEW = 110.0, 125.0, 165.0
+_FAR, _FAR_WIDTH = 3.5, 4.0  # in deviations: where the far put wing sets in, and how gradually
 _LEAST_GROWTH = 0.08  # from 30 days to a year, at-the-money total variance rises as this power of the tenor
 
 
 def skew_score(skew: Lane) -> Lane:
     """Zero at SKEW's usual level."""
     return log((clip(skew, _LOWEST_SKEW, _HIGHEST_SKEW) - 100.0) / (_USUAL_SKEW - 100.0))
+
+
+def bridged(three: Array, six: Array, filled: Callable[[Array], Array]) -> tuple[Array, Array]:
+    """The excesses at three and six months, each standing in where the other is NaN. `filled` replaces NaN."""
+    between = _AT_3M / _AT_6M * filled(six)
+    three = between + filled(three - between)
+    return three, three + filled(six - three)
 
 
 class Curve(NamedTuple):
@@ -51,6 +59,7 @@ class TermSmile(Hyperbola):
     """
 
     name = "term-smile"
+    _shaped_variance = 0.25  # low enough to leave the far wing free of arbitrage
     atm = 0.851
     put_slope = 0.278
     call_slope = 0.178
@@ -65,14 +74,20 @@ class TermSmile(Hyperbola):
     skew_steepness: float = param(0.123, "The same for the smile's steepness", minimum=-0.5, maximum=0.5)
     tenor_atm: float = param(-0.044, "Power of the tenor that atm follows", minimum=-0.3, maximum=0.3)
     tenor_steepness: float = param(0.064, "The same for the smile's steepness", minimum=-0.3, maximum=0.3)
+    far_slope: float = param(0.2, "Further rise of the put wing, past 3.5 deviations", minimum=0, maximum=1)
     spread = Smile.spread
     premium = Smile.premium
 
-    def vol(self, log_moneyness: Lane, years: float, index_vol: Lane) -> Lane:
+    def vol(self, log_moneyness: Lane, years: Lane, index_vol: Lane) -> Lane:
         """`index_vol` is a `Curve`, or an index that has long stood where it is."""
-        curve = index_vol if type(index_vol) is Curve else self.curve(Reading(index_vol, index_vol))
+        curve = index_vol if isinstance(index_vol, tuple) else self.curve(Reading(index_vol, index_vol))
         lasting, passing, steepness, level, level_3m, level_6m, level_1y = curve
-        if years > INDEX_YEARS:
+        if type(years) is np.ndarray:
+            tenor = np.log(years / INDEX_YEARS).clip(0.0, _AT_YEAR)
+            shares = (np.interp(tenor, (0.0, *_TENORS), knot) for knot in np.eye(len(_KNOTS)))
+            level = sum(share * value for share, value in zip(shares, curve[3:], strict=True))
+            steepness = steepness + self.tenor_steepness * tenor
+        elif years > INDEX_YEARS:  # the same, and far quicker for one tenor
             tenor = math.log(years / INDEX_YEARS)
             if tenor < _AT_3M:
                 level = level + (level_3m - level) * (tenor / _AT_3M)
@@ -86,6 +101,14 @@ class TermSmile(Hyperbola):
         variance = lasting + passing * weight_of_today(self.reversion * years)
         at_the_money = years * variance * exp(level) + LEAST_VARIANCE
         return sqrt(self._total_variance(log_moneyness * exp(steepness), at_the_money) / years)
+
+    def _ratio(self, deviations: Lane) -> Lane:
+        ratio = Hyperbola._ratio(self, deviations)
+        if type(deviations) is float and deviations > -_FAR:
+            return ratio
+        past = maximum(-_FAR - deviations, 0.0)
+        widened = past + _FAR_WIDTH
+        return ratio + self.far_slope * past * past / (widened * sqrt(widened))
 
     def _variances(self, index_vol: Lane, memory: Lane) -> tuple[Lane, Lane]:
         lasting = self._lasting(index_vol, self.long_run * (memory / _USUAL_MEMORY) ** self.memory)
@@ -105,12 +128,22 @@ class TermSmile(Hyperbola):
         for start, end, tenor, excess in zip(_KNOTS, _KNOTS[1:], _TENORS, excesses, strict=False):
             # The model's total variance grows as a power of the tenor: 1 for its lasting share, which rises
             # with the tenor, and a power that falls with the tenor for the rest.
-            share = minimum(lasting / (lasting + passing * weight_of_today(self.reversion * start)), 1.0)
+            variance = lasting + passing * weight_of_today(self.reversion * start)
+            share = minimum(lasting / (variance + LEAST_VARIANCE), 1.0)
             growth = share + (1.0 - share) * (self.reversion * end / math.expm1(self.reversion * end))
             lowest = levels[-1] + (_LEAST_GROWTH - growth) * (tenor - before)
             levels.append(maximum(base + excess + 2.0 * self.tenor_atm * tenor, lowest))
             before = tenor
         return Curve(lasting, passing, self.skew_steepness * reading.skew, *levels)
+
+    def unchecked(self, moneyness: Lane, years: float) -> str | None:
+        if any_lane(moneyness < 0.59):  # each bound leaves room for listed strikes and expiries
+            return "strikes below 60% of the price"
+        if any_lane(moneyness > 1.31):
+            return "strikes above 130% of the price"
+        return (
+            "tenors over two years" if years > 2.1 else "tenors under a week" if years < 3.5 / 365 else None
+        )
 
     def arbitrage_margin(self) -> float:
         """Positive if there is no butterfly or calendar arbitrage, whatever the indices are."""
@@ -118,7 +151,7 @@ class TermSmile(Hyperbola):
         steepest = math.exp(by_skew + max(self.tenor_steepness, 0.0) * _AT_YEAR)
         # A smile that steepens with the tenor lowers some strikes, which the least growth must make up for.
         deviations, step = np.sinh(np.linspace(-7, 7, 701)), 1e-3
-        at_the_money = np.array([[1e-6], [1.0]])
+        at_the_money = self._shaped_variance * np.array([[1e-6], [1.0]])
         k = deviations * np.sqrt(at_the_money)
         later = self._total_variance(
             k * (1 + step * self.tenor_steepness / _LEAST_GROWTH), at_the_money * (1 + step)

@@ -1,5 +1,7 @@
 """`riskbudget fit-surface`."""
 
+from typing import Any
+
 import click
 
 from riskbudget.cli.options import format_option
@@ -17,16 +19,17 @@ from riskbudget.studies.fit_surface import fit_surface
 @click.option(
     "--implied-vol-3m", metavar="FILE", help="A 3-month index, such as VIX3M, to inform the term structure."
 )
+@click.option("--implied-vol-6m", metavar="FILE", help="A 6-month index, such as VIX6M, for term-smile.")
+@click.option("--skew", metavar="FILE", help="Cboe's SKEW index, for term-smile.")
+@click.option("--pricing", default="smile", metavar="NAME", help="The surface to fit: smile or term-smile.")
 @format_option
-def command(
-    chains: tuple[str, ...], implied_vol: str | None, implied_vol_3m: str | None, output_format: str
-) -> None:
+def command(chains: tuple[str, ...], output_format: str, **options: Any) -> None:
     """Fit the volatility surface to files of option quotes.
 
     Prints the text to give to `riskbudget run --pricing`. Write reading options after a file's name, as in
     quotes.csv:date-format=dmy.
     """
-    fit = fit_surface(chains, implied_vol, implied_vol_3m)
+    fit = fit_surface(chains, **options)
     for text in fit.warnings:
         warn(text)
     values = {key: value for key, value in fit.surface.parameters.items() if key != "premium"}
@@ -44,6 +47,9 @@ def command(
         "dropped_by_reason": fit.dropped,
         "warnings": fit.warnings,
     }
+    if fit.by_year:
+        record["held_out_error"] = fit.held_out_error
+        record["held_out_by_year"] = {str(row.year): row.held_out_error for row in fit.by_year}
     if output_format != "table":
         print_record(record, output_format)
         return
@@ -61,5 +67,21 @@ def command(
     )
     for reason, count in fit.dropped.items():
         click.echo(f"{count:>10,}  {reason}")
+    if fit.held_out_error is not None:
+        say()
+        say(f"With each year left out of the fit in turn: {100 * fit.held_out_error:.2f} volatility points.")
+        years = [
+            {
+                "Year": str(row.year),
+                "Days": row.days,
+                "In the fit": f"{100 * row.error:.2f}",
+                "Left out": f"{100 * row.held_out_error:.2f}",
+            }
+            for row in fit.by_year
+        ]
+        print_table(years, [Column(key) for key in years[0]])
+        say()
+    elif options["pricing"] != "smile":
+        say("The quotes are of one year, so no year could be left out to test the fit.")
     say(f"For fills at the bid and the ask, set spread={fit.quoted_spread:.2g}.")
     click.echo(f"\n--pricing {fit.spec}")  # unwrapped, to be pasted

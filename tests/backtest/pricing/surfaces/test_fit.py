@@ -1,4 +1,3 @@
-import runpy
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +10,7 @@ from riskbudget.backtest.params import from_spec
 from riskbudget.backtest.pricing.surfaces.fit import FILL_SHARE
 from riskbudget.backtest.pricing.surfaces.models import Flat, Smile
 from riskbudget.backtest.pricing.surfaces.registry import SURFACES
+from riskbudget.backtest.pricing.surfaces.term import TermSmile
 from riskbudget.studies.fit_surface import fit_surface
 
 INDEX = pd.Series([9.5, 14.0, 22.0, 45.0], pd.bdate_range("2024-03-18", periods=4), name="VIX")
@@ -113,15 +113,34 @@ def test_the_defaults_are_the_fit_to_the_real_quotes(shared):
     assert fit.error < 0.011
 
 
-def test_the_defaults_stand_for_the_whole_history_of_quotes(shared, root):
-    script, data = runpy.run_path(str(root / "benchmarks/smile_history.py")), shared / "data"
-    indices = [data / f"history/{name}_History.csv" for name in ("VIX", "SKEW")]
-    chains = sorted((data / "chains").iterdir())
-    days = script["read_days"](*indices, data / "cboe/benchmarks_1986_2009.csv", chains)
-    early = days.dropna(subset="vxo")
-    assert early["by_skew"].mean() == pytest.approx(early["vxo"].mean(), abs=0.015)  # two unrelated sources
-    assert script["levelled_to"](days).parameters == pytest.approx(Smile().parameters, rel=0.03)
-    assert script["implied_indices"](Flat(), 0.3) == pytest.approx((0.3, 100), rel=1e-4)
+def quotes_of_three_years(surface):
+    """The index moves once a year, so its memory has all but caught up with it."""
+    days = pd.to_datetime(["2020-03-02", "2022-03-01", "2024-03-01"])
+    index = pd.Series([12.0, 35.0, 20.0], days, name="VIX")
+    return made_up_chain(surface, index), index
+
+
+def test_term_smile_recovers_known_parameters():
+    known = TermSmile(atm=0.9, put_slope=0.22, turn=0.9, reversion=5, long_run=0.22, tenor_atm=0, spread=0.01)
+    fit = fit_surface(*quotes_of_three_years(known), pricing="term-smile")
+    assert (fit.surface.atm, fit.surface.put_slope) == pytest.approx((0.9, 0.22), abs=0.01)
+    assert fit.error < 0.001 < 0.01 < fit.default_error
+    assert from_spec(fit.spec, SURFACES, "surface").parameters == fit.surface.parameters
+
+
+def test_a_year_that_is_left_out_does_not_shape_its_own_fit(cli):
+    usual, index = quotes_of_three_years(TermSmile())
+    odd, _ = quotes_of_three_years(TermSmile(atm=0.851 * 1.1))
+    pd.concat([usual[usual["date"] < "2024"], odd[odd["date"] > "2024"]]).to_csv("chain.csv", index=False)
+    index.to_csv("vix.csv", index_label="date")
+    record = cli.json("fit-surface chain.csv --implied-vol vix.csv --pricing term-smile")
+    assert record["held_out_by_year"]["2024"] == pytest.approx(0.1 * 0.851 * 0.2, rel=0.2)
+    assert record["held_out_error"] > 1.5 * record["error"]
+
+
+def test_only_term_smile_is_fitted_to_skew(cli):
+    assert "--pricing term-smile" in cli.refused("fit-surface chain.csv --skew skew.csv")
+    assert "smile or term-smile" in cli.refused("fit-surface chain.csv --pricing flat")
 
 
 def test_the_command_prints_text_to_paste(cli):
