@@ -50,3 +50,13 @@ def lower_partial_moment(gains: ArrayLike, order: int, target: float = 0.0) -> L
 def ratio(numerator: Lane, denominator: Lane) -> Lane:
     """The quotient, NaN where the denominator is not positive: RAROC, Sharpe and the like."""
     return (numerator / np.where(np.asarray(denominator) > 0, denominator, np.nan))[()]
+
+
+def money_at_risk(opening: Lane, paid_in: Lane, pnl: Lane, opening_grew_to: Lane) -> Lane:
+    """What a period's P&L is a share of, when flows took the money in it from `opening` to `paid_in`.
+
+    The share is the return that the opening equity alone had, so that a later flow hides no loss. It is kept
+    between the P&L's shares of the two sums.
+    """
+    time_weighted = ratio(pnl * opening * np.sign(pnl), (opening_grew_to - opening) * np.sign(pnl))
+    return np.fmax(opening, np.fmin(paid_in, time_weighted))[()]

@@ -76,10 +76,10 @@ class Clock:
         due = self._due_years(schedule)
         return np.maximum(np.append(due[1:], due[-1]) - self.years, 0.0)
 
-    def stops_early(self, schedule: str, holidays: int = 0) -> bool:
+    def stops_early(self, schedule: str) -> bool:
         """Whether the last budget period has room for another bar."""
         if self.days is not None:
-            return ends_early(schedule, self.days[-1], self.bars_per_year, holidays)
+            return ends_early(schedule, self.days[-1], self.bars_per_year)
         return bool((self._due_years(schedule)[-1] - self.years[-1]) * self.bars_per_year > 1 - _ROUNDING)
 
     def stubs(self, schedule: str) -> set[int]:
@@ -91,7 +91,7 @@ class Clock:
                 and not ends[0]
                 and starts_late(schedule, self.days[0], self.bars_per_year)
             )
-            early = self.stops_early(schedule, _HOLIDAYS)
+            early = self.stops_early(schedule)
             last = int(np.flatnonzero(ends).max(initial=0))
             self._stubs[schedule] = {bar for bar, cut in ((0, late), (last, early)) if cut}
         return self._stubs[schedule]

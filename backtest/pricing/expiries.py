@@ -93,6 +93,8 @@ def period_expiry(clock: Clock, bar: int, schedule: str) -> Expiry:
     ends = np.flatnonzero(clock.period_ends(schedule)[bar + 1 :])
     if len(ends):
         return _expiry_at(clock, bar + 1 + int(ends[0]))
+    if not clock.stops_early(schedule):  # the period is judged on the last bar
+        return _expiry_at(clock, clock.last_bar)
     left = float(clock.years_left(schedule)[-1])
     if clock.days is None:
         return _expiry_at(clock, clock.last_bar + int(np.ceil(left * clock.bars_per_year - _ROUNDING)))
@@ -102,8 +104,7 @@ def period_expiry(clock: Clock, bar: int, schedule: str) -> Expiry:
 def years_to_period_end(clock: Clock, schedule: str) -> Array:
     """From each bar to the last bar of the period that is open after it, which may be before its last day."""
     ends, last = np.flatnonzero(clock.period_ends(schedule)), clock.last_bar
-    still_open = clock.stops_early(schedule) if len(ends) else True
-    final = period_expiry(clock, last, schedule).years if still_open else clock.years[last]
+    final = period_expiry(clock, last, schedule).years
     due = np.append(clock.years[ends], final)[np.searchsorted(ends, np.arange(last + 1), side="right")]
     return np.asarray(due - clock.years)
 

@@ -45,7 +45,9 @@ def _row(run: Run, unprotected: Run | None) -> dict[str, Any]:
     row = in_words(run.to_dict())
     row["label"] = spaced(run["label"]) + (" (ruined)" if run["status"] == "ruined" else "")
     row["broken"] = broken_cell(run)
-    if unprotected is not None and unprotected is not run and None not in (unprotected["cagr"], run["cagr"]):
+    if unprotected is None or unprotected is run:
+        return row
+    if all(each["status"] == "ok" and each["cagr"] is not None for each in (unprotected, run)):
         row["cost"] = unprotected["cagr"] - run["cagr"]
     return row
 

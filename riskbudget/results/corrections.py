@@ -84,7 +84,10 @@ CORRECTIONS = (
     Correction(
         "floor due on the last bar",
         "0.2.0",
-        lambda run: run["strategy"] in ("cppi", "synthetic-put", "walk-forward") and run["interest"],
+        lambda run: (
+            "tenor=period" in run["spec"]
+            or (run["strategy"] in ("cppi", "synthetic-put", "walk-forward") and run["interest"])
+        ),
     ),
     # A stored run names its pricing model, so this never explains a difference on a rerun.
     Correction("term-smile by default", "0.2.0", lambda run: False),
@@ -127,5 +130,5 @@ def older_legend(figures: Iterable[str]) -> str:
     names = ", ".join(dict.fromkeys(figures))
     return (
         f"{OLDER} Stored by an earlier version, in which these meant something else: {names}. "
-        "`riskbudget rerun ID` gives today's figures."
+        "`riskbudget rerun ID` gives them in today's meaning."
     )

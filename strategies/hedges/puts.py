@@ -3,9 +3,10 @@
 from typing import Any, ClassVar
 
 from riskbudget.backtest.engine.context import Context
+from riskbudget.backtest.engine.events import PeriodEnd
 from riskbudget.backtest.engine.mandate import Mandate
 from riskbudget.backtest.errors import InputError
-from riskbudget.backtest.lanes import Lane, exp, where
+from riskbudget.backtest.lanes import Lane, any_lane, exp, where
 from riskbudget.backtest.params import param
 from riskbudget.backtest.pricing.contracts import Holding, Leg, Option
 from riskbudget.backtest.pricing.expiries import PERIOD
@@ -66,6 +67,14 @@ class BoughtFloor(Hedge):
         # With the budget spent, no strike is affordable, and only cash keeps the floor.
         package, held = self.package(ctx, option), where(affordable(option), 1.0, 0.0)
         return Holding([Leg(option, held)], held * package.shares, held * package.cash + (1 - held))
+
+    def on_period_end(self, ctx: Context, period: PeriodEnd) -> None:
+        if self.keeps_budget and any_lane(period.breached):
+            ctx.warn(
+                f"{self.name} broke the budget with strike={BUDGET}. It keeps its floor only on the day that the "
+                "option expires, and in cash only if the rate stays where it was. It cannot keep it if no strike "
+                "is affordable."
+            )
 
     def top_up(self, ctx: Context, holding: Holding) -> Holding | None:
         return super().top_up(ctx, self.package(ctx, holding.legs[0].option))

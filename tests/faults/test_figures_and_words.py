@@ -142,6 +142,22 @@ def test_the_worst_loss_is_of_the_money_paid_in(cli, series):
     assert "budget does not grow with contributions" in shown and "108.0%" not in shown
 
 
+def test_money_paid_in_after_a_fall_does_not_hide_it(cli, series):
+    fall = series(np.where(YEAR < "2021-01-15", 100, 60), dates=YEAR)
+    (run,) = rb.run("buy-hold", data=fall, capital=1000, contribution=1000, db="riskbudget.db")
+    assert run["worst_period_loss"] == pytest.approx(0.4)
+    assert "-400 40.0%" in said(cli("show 1"))
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_show_and_the_figures_agree_on_a_loss_with_contributions(seed, cli, series):
+    steps = np.random.default_rng(seed).normal(-0.002, 0.01, len(YEAR))
+    prices = series(100 * np.exp(steps.cumsum()), dates=YEAR)
+    (run,) = rb.run("buy-hold", data=prices, capital=1000, contribution=300, cost_bps=20, db="riskbudget.db")
+    assert run["worst_period_loss"] == pytest.approx(1 - prices.iloc[-1] / prices.iloc[0], abs=0.08)
+    assert f"{run.periods['pnl'][0]:,.0f} {run['worst_period_loss']:.1%}" in said(cli("show 1"))
+
+
 def test_terminal_risk_is_of_the_money_paid_in():
     (run,) = rb.run("buy-hold", market="gbm", paths=100, capital=10, contribution=1000, workers=1)
     assert run["terminal_cvar"] == pytest.approx(-run.paths["pnl"].nsmallest(5).mean() / 11_010)

@@ -79,3 +79,25 @@ def test_a_users_roll_waits_with_a_warning_unless_it_is_scheduled(series, walk):
         True,
         False,
     ]
+
+
+@pytest.mark.parametrize("start", ["2023-12-29", "2022-12-30"])
+@pytest.mark.parametrize(
+    "spec", ["protective-put:strike=budget", "cash-call:strike=budget", "cppi:multiplier=10"]
+)
+def test_data_that_ends_before_a_holiday_keeps_its_last_floor(spec, start, series):
+    days = pd.bdate_range(start, "2024-12-30")
+    falling = series(100 * 0.997 ** np.arange(len(days)), dates=days)
+    (run,) = rb.run(spec, data=falling, rate=0.05, implied_vol=0.2)
+    assert run["period_count"] == len(run.periods)
+    assert run["worst_period_loss"] == pytest.approx(0.10, abs=2e-3)
+    assert run["breach_count"] == 0
+
+
+def test_a_bought_floor_that_breaks_says_why(series):
+    days = pd.bdate_range("2022-12-30", "2023-12-29")
+    falling = series(100 * 0.997 ** np.arange(len(days)), dates=days)
+    rates = pd.Series(np.where(days < "2023-02-01", 0.06, 0.005), days)
+    with pytest.warns(UserWarning, match="only if the rate stays where it was"):
+        (run,) = rb.run("cash-call:strike=budget", data=falling, rate=rates, implied_vol=0.2)
+    assert run["breach_count"] == 1

@@ -6,6 +6,8 @@ from typing import Any, Protocol, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from riskbudget.backtest.formulas.measures import money_at_risk, ratio
+
 Columns: TypeAlias = dict[str, NDArray[Any]]
 TABLES = ("snapshots", "trades", "periods", "paths", "bands")
 
@@ -25,10 +27,14 @@ class RunTables(Protocol):
 
 
 def invested_by_period(run: RunTables) -> NDArray[Any]:
-    """On one path, each period's opening equity plus what was paid in before its last bar."""
-    periods, paid = run.columns("periods"), run.columns("snapshots")["flows"].cumsum()
-    since = paid[periods["last_bar"] - 1] - paid[periods["first_bar"]]
-    return np.asarray(periods["opening_equity"] + np.maximum(since, 0.0))
+    """On one path, the money that each period's P&L is a share of."""
+    periods, bars = run.columns("periods"), run.columns("snapshots")
+    first, last, opening = periods["first_bar"], periods["last_bar"], periods["opening_equity"]
+    paid = bars["flows"].cumsum()
+    diluted = np.nan_to_num(np.log1p(-ratio(bars["flows"], bars["equity"] + bars["costs"]))).cumsum()
+    closing = opening + paid[last] - paid[first] + periods["pnl"]
+    grew_to = closing * np.exp(diluted[last] - diluted[first])
+    return np.asarray(money_at_risk(opening, opening + paid[last - 1] - paid[first], periods["pnl"], grew_to))
 
 
 def iso_text(times: NDArray[np.datetime64]) -> NDArray[Any]:

@@ -84,12 +84,14 @@ def find_strike(arguments: Arguments) -> tuple[Calibration, dict[str, Any]]:
         raise InputError("Give the default probability that you want, such as --target 1%.")
     if len(arguments.entries) > 1 or not isinstance(strategy, RiskBudget):
         raise InputError("calibrate finds the strike of one risk-budget strategy. For any other, use sweep.")
-    plan, lengthened = arguments.plan(), []
+    plan, remarks = arguments.plan(), []
     if wanted.per == "period" and plan.job.clock.times is None and not _whole_periods(plan.job):
         bars = math.ceil(plan.job.mandate.period_bars(plan.job.clock.bars_per_year))
-        lengthened = [f"--bars {plan.job.clock.last_bar} holds no whole budget period, so {bars} were run."]
+        remarks = [f"--bars {plan.job.clock.last_bar} holds no whole budget period, so {bars} were run."]
         plan = replace(arguments, settings=arguments.settings.replace(bars=bars)).plan()
     _check_paths(plan, target, wanted.per)
+    if wanted.per == "period" and plan.job.clock.stubs(plan.job.mandate.reset):
+        remarks.append("The bars end inside a budget period. Defaults in that part are not counted.")
     figures: dict[float, dict[str, Any]] = {}
     described: dict[str, Any] = {}
 
@@ -117,7 +119,7 @@ def find_strike(arguments: Arguments) -> tuple[Calibration, dict[str, Any]]:
     ]
     ignored = [f"calibrate finds the strike, so strike={strategy.strike:g} was not used."]
     issue_warnings(
-        described["warnings"] + lengthened + (ignored if strategy.strike != RiskBudget.strike else [])
+        described["warnings"] + remarks + (ignored if strategy.strike != RiskBudget.strike else [])
     )
     calibration = Calibration(
         target,

@@ -119,7 +119,10 @@ def _price(run: Run, row: Row, mix: Run | None) -> str:
     text = f" It grew {abs(row['cost']):.2%} a year {side} than buy-and-hold{_luck(row, 'cost')}."
     if mix is None or row["cagr_vs_mix"] is None or run["strategy"] == "constant-mix":
         return text
-    verdict = f"broken the budget in {broken_words(mix)}" if kept_budget(mix) is False else "kept the budget"
+    kept = kept_budget(mix)
+    verdict = "kept the budget" if kept else "stayed within the budget so far"
+    if kept is False:
+        verdict = f"broken the budget in {broken_words(mix)}"
     return (
         f"{text} Simply holding {number(row['mean_exposure'], '.0%')} in the market would have {verdict}, and grown "
         f"{abs(row['cagr_vs_mix']):.2%} a year {'less' if row['cagr_vs_mix'] >= 0 else 'more'} than it did"
