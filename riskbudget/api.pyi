@@ -38,7 +38,8 @@ def calibrate(
     implied_vol_6m: Table | None = None, skew: Table | None = None, settlement_prices: Table | None = None,
     chain: Table | None = None, market: Spec | None = None, paths: int | None = None, bars: int | None = None,
     seed: int | None = None, gap: float | str | None = None, gap_at: str | int | date | None = None,
-    capital: float | str | None = 1000000.0, contribution: float | str | Iterable[float | str] | None = None,
+    mix: Spec | None = 'held', capital: float | str | None = 1000000.0,
+    contribution: float | str | Iterable[float | str] | None = None,
     contribute_every: int | Literal['monthly', 'quarterly', 'yearly'] | None = 'monthly',
     cost_bps: float | str | None = 0.0, lag: int | None = 0, pricing: Spec | None = None,
     strike_step: float | str | None = 0.0, funding_spread: float | str | None = None,
@@ -331,7 +332,8 @@ def run(
     implied_vol_6m: Table | None = None, skew: Table | None = None, settlement_prices: Table | None = None,
     chain: Table | None = None, market: Spec | None = None, paths: int | None = None, bars: int | None = None,
     seed: int | None = None, gap: float | str | None = None, gap_at: str | int | date | None = None,
-    capital: float | str | None = 1000000.0, contribution: float | str | Iterable[float | str] | None = None,
+    mix: Spec | None = 'held', capital: float | str | None = 1000000.0,
+    contribution: float | str | Iterable[float | str] | None = None,
     contribute_every: int | Literal['monthly', 'quarterly', 'yearly'] | None = 'monthly',
     cost_bps: float | str | None = 0.0, lag: int | None = 0, pricing: Spec | None = None,
     strike_step: float | str | None = 0.0, funding_spread: float | str | None = None,
@@ -380,6 +382,7 @@ def run(
         seed: Seed of the simulation; 0 if not given.
         gap: Add a one-bar fall of this size, such as 20%.
         gap_at: Date or bar of that fall; the middle bar if not given.
+        mix: A portfolio's proportions: held, fixed or risk-parity, with parameters.
         capital: Equity at the start.
         contribution: Money paid in later: one amount each time, or a list used once.
         contribute_every: When it is paid, or every so many bars.
@@ -456,7 +459,8 @@ def sweep(
     implied_vol_6m: Table | None = None, skew: Table | None = None, settlement_prices: Table | None = None,
     chain: Table | None = None, market: Spec | None = None, paths: int | None = None, bars: int | None = None,
     seed: int | None = None, gap: float | str | None = None, gap_at: str | int | date | None = None,
-    capital: float | str | None = 1000000.0, contribution: float | str | Iterable[float | str] | None = None,
+    mix: Spec | None = 'held', capital: float | str | None = 1000000.0,
+    contribution: float | str | Iterable[float | str] | None = None,
     contribute_every: int | Literal['monthly', 'quarterly', 'yearly'] | None = 'monthly',
     cost_bps: float | str | None = 0.0, lag: int | None = 0, pricing: Spec | None = None,
     strike_step: float | str | None = 0.0, funding_spread: float | str | None = None,

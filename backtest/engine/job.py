@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache
 from itertools import pairwise
 
@@ -17,6 +17,8 @@ from riskbudget.backtest.engine.recording.recorder import Detail, Recording
 from riskbudget.backtest.engine.strategy import Strategy
 from riskbudget.backtest.forecast.base import Forecast, RiskModel
 from riskbudget.backtest.market.clock import Clock
+from riskbudget.backtest.market.data import Market
+from riskbudget.backtest.market.mix import Held, Mix
 from riskbudget.backtest.market.models.base import GROUP_WIDTH
 from riskbudget.backtest.market.source import Given, Overlay, Simulated, check_prices
 from riskbudget.backtest.pricing.pricers.base import CAUTION
@@ -38,10 +40,12 @@ class Job:
     risk_model: RiskModel
     account: Account
     assets: int = 1
+    mix: Mix = field(default_factory=Held)
 
     @property
     def widest_block(self) -> int:
         cells_a_lane = (self.clock.last_bar + 1) * max(1, self.assets**2 // 2)
+        cells_a_lane += self.mix.returns_needed * self.assets
         return max(1, min(BLOCK_LANES, BLOCK_CELLS // cells_a_lane))
 
     def blocks(self) -> list[range]:
@@ -64,12 +68,16 @@ class Job:
             revalued=None if full_stats else 0 if paths.start else REVALUED_PATHS,
         )
 
+    def market(self, paths: range) -> Market:
+        """The block's market as it is traded. A gap comes before the mix, which must live through it."""
+        market = self.source.block(paths)
+        check_prices(market, paths.start)
+        return self.mix.apply(self.overlay.apply(market), self.mandate.level)
+
     def forecast(self, paths: range) -> Forecast:
         """The block's market with its forecast, made once for all strategies."""
         _keep_freed_memory()
-        market = self.source.block(paths)
-        check_prices(market, paths.start)
-        return self.risk_model.forecast(self.overlay.apply(market))
+        return self.risk_model.forecast(self.market(paths))
 
     def run(self, strategies: Sequence[Strategy], forecast: Forecast, detail: Detail) -> Iterator[Recording]:
         """Each strategy on the block: on lanes if it is lane-safe, else path by path."""

@@ -1,6 +1,6 @@
 """Risk forecasts: what one unit of money in the market may lose, known at each bar."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cached_property, partial
 from typing import Self
 
@@ -83,14 +83,21 @@ class Forecast:
 
         They are exponentially weighted, and scaled so that the basket has this forecast's volatility.
         """
-        basket = self.market.basket
-        if basket is None:
+        if self.market.basket is None:
             return None
+        row = range(self.market.rows)[row]
+        return np.asarray(next(self.covariances(slice(row, row + 1)))[1][0])
+
+    def covariances(self, rows: slice = slice(None)) -> Iterator[tuple[slice, Array]]:
+        """The same for consecutive rows, some at a time: which rows, and (rows, paths, assets, assets)."""
+        market = self.market
+        assert market.basket is not None
         if self._running is None:
-            self._running = RunningCovariance(basket, self.market.bars_per_year, DECAY, PRIOR_VOL)
-        matrices = self._running.at(row)
-        variances = np.maximum(basket_variance(matrices, basket.weights[row]), VOL_FLOOR**2)
-        return np.asarray(matrices * (self.vols[row] ** 2 / variances)[:, None, None])
+            prior = PRIOR_VOL if market.rebalancing is None else first_vols(market)
+            self._running = RunningCovariance(market, DECAY, prior)
+        for some, matrices in self._running.stretches(rows):
+            variances = np.maximum(basket_variance(matrices, market.basket.weights[some]), VOL_FLOOR**2)
+            yield some, matrices * (self.vols[some] ** 2 / variances)[..., None, None]
 
 
 class RiskModel(Configurable):
@@ -126,6 +133,17 @@ class Ewma(RiskModel):
     name = "ewma"
     decay: float = param(DECAY, "Weight kept by the past at each bar", above=0, below=1)
     prior: float | None = param(None, f"Volatility before the first bar; {PRIOR_HELP}", above=0, maximum=3)
+    return_bars: int = param(
+        1,
+        "Bars in each overlapping return of a portfolio's assets; 5 for markets that close at different hours",
+        minimum=1,
+        maximum=63,
+    )
+
+    @property
+    def spec(self) -> str:
+        """Without a parameter that only portfolios have, unless it is set."""
+        return super().spec.replace(",return-bars=1,", ",")
 
     def forecast(self, market: Market) -> Forecast:
         vols, running = self._estimate(market)
@@ -134,5 +152,5 @@ class Ewma(RiskModel):
     def _estimate(self, market: Market) -> tuple[Callable[[], Array], RunningCovariance | None]:
         """How to get the volatilities, and a basket's covariances."""
         prior, basket = self.prior or first_vols(market), market.basket
-        running = RunningCovariance(basket, market.bars_per_year, self.decay, prior) if basket else None
-        return partial(ewma_vols, market, self.decay, prior), running
+        running = RunningCovariance(market, self.decay, prior, self.return_bars) if basket else None
+        return partial(ewma_vols, market, self.decay, prior, self.return_bars), running

@@ -10,7 +10,14 @@ from riskbudget.backtest.forecast.base import PRIOR_HELP, Forecast, RiskModel
 from riskbudget.backtest.lanes import Array, Lane
 from riskbudget.backtest.market.data import Market
 from riskbudget.backtest.market.models.garch import ALPHA, BETA, check_persistence
-from riskbudget.backtest.market.volatility import annual_vols, first_vols, smooth, usual_vol
+from riskbudget.backtest.market.volatility import (
+    DECAY,
+    annual_vols,
+    first_vols,
+    reweighting,
+    smooth,
+    usual_vol,
+)
 from riskbudget.backtest.params import param
 
 FIRST_FIT = 500  # returns; fits on fewer often find a volatility that ignores the market
@@ -106,6 +113,11 @@ class Garch(RiskModel):
                 variances[row:stop, path] = filtered[row - start :]
                 omegas[row:stop, path] = current.omega
                 persistences[row:stop, path] = current.alpha + current.beta
+        if market.rebalancing is not None:
+            # The long-run level is fitted on years of returns, and the present one on weeks.
+            opening_vols = self.prior or first_vols(market)
+            variances *= reweighting(market, DECAY, opening_vols) ** 2
+            omegas = omegas * reweighting(market, 1 - 2 / self.window, self.prior or usual_vol(market)) ** 2
         forecast = GarchForecast(market, variances, self.drift, omegas, persistences)
         forecast.notes += self._notes(market, failures)
         return forecast

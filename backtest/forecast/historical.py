@@ -11,7 +11,14 @@ from riskbudget.backtest.formulas.measures import var_cvar
 from riskbudget.backtest.lanes import Array, norm_quantile
 from riskbudget.backtest.market.covariance import RunningCovariance
 from riskbudget.backtest.market.data import Market
-from riskbudget.backtest.market.volatility import annual_vols, pieces, usual_vol
+from riskbudget.backtest.market.volatility import (
+    annual_vols,
+    ewma_vols,
+    first_vols,
+    pieces,
+    reweighting,
+    usual_vol,
+)
 from riskbudget.backtest.params import param
 
 # The first move after a run of stale prices is hundreds of forecast deviations; the crash of 1987 was 12.
@@ -125,10 +132,12 @@ class Historical(RiskModel):
 
     def forecast(self, market: Market) -> Forecast:
         root = math.sqrt(market.bars_per_year)
-        returns = _after_prior(market.log_returns(), self.window, (self.prior or usual_vol(market)) / root)
+        prior = self.prior or usual_vol(market)
+        returns = _after_prior(market.log_returns(), self.window, prior / root)
         variances = _window_means(returns**2, self.window) - _window_means(returns, self.window) ** 2
         vols = annual_vols(variances, market.bars_per_year)
-        return ScenarioForecast(market, vols, self.drift, returns, vols / root)
+        present = vols * reweighting(market, 1 - 2 / (self.window + 1), prior)  # returns of the same mean age
+        return ScenarioForecast(market, present, self.drift, returns, vols / root)
 
 
 class FilteredHistorical(Ewma):
@@ -140,6 +149,10 @@ class FilteredHistorical(Ewma):
     def forecast(self, market: Market) -> Forecast:
         estimate, running = self._estimate(market)
         vols, scores = estimate(), market.log_returns()
-        scores *= math.sqrt(market.bars_per_year) / vols[:-1]
+        # A score is one bar's return, so against a longer return's volatility it would undo that choice.
+        own = (
+            vols if self.return_bars == 1 else ewma_vols(market, self.decay, self.prior or first_vols(market))
+        )
+        scores *= math.sqrt(market.bars_per_year) / own[:-1]
         scores = _after_prior(scores.clip(-MAX_SCORE, MAX_SCORE, out=scores), self.window, 1.0)
         return ScenarioForecast(market, vols, self.drift, scores, 1.0, running)

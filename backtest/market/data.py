@@ -46,6 +46,13 @@ class Gap(NamedTuple):
     moves_implied_vol: bool
 
 
+class Rebalancing(NamedTuple):
+    """When a mix may be brought to its targets. Unlike its trades, this is known ahead."""
+
+    due: NDArray[np.bool_]  # (rows,)
+    band: float  # it waits while every weight is nearer than this to its target
+
+
 class Resampling(NamedTuple):
     """How a bootstrap's paths were drawn, so that what is derived from its history can follow them."""
 
@@ -78,6 +85,13 @@ class Market:
     state: Mapping[str, Array] = field(default_factory=dict)  # a model's own factors, for its option prices
     usual_vol: float | None = None  # a simulated market's own, in the long run
     first_vols: Lane = None  # its volatility on the first row of each path, where that is another
+    rebalancing: Rebalancing | None = None  # None unless the prices are those of a rebalanced mix
+    # What a mix may know of its assets at the start.
+    usual_covariance: Array | None = None  # annual, (assets, assets)
+    first_covariances: Array | None = None  # annual, (paths, assets, assets), where that is another
+    earlier_returns: Array | None = (
+        None  # a simulation's, before its first row: simple, (rows, paths, assets)
+    )
     gap: Gap | None = None
     resampling: Resampling | None = None
     settlements: Array | None = None  # that morning's price, for monthly options; NaN where there is none
@@ -120,6 +134,19 @@ class Market:
             steps
         ]
         return np.log(growth, out=growth)
+
+    def asset_growth(self, steps: slice = slice(None)) -> Array:
+        """What 1 in each of a basket's assets grows to, with its dividends, on the rows of `log_returns`.
+
+        A yield that is given for a held basket as a whole belongs to no asset, and is left out.
+        """
+        assert self.basket is not None
+        value, before = self.basket.prices[1:][steps], self.basket.prices[:-1][steps]
+        if self.basket.dividends is not None:
+            value = value + self.basket.dividends[1:][steps]
+        elif self.dividends is not None and self.rebalancing is not None:
+            value = value * (1 + self.dividends[1:][steps] / self.prices[1:][steps])[..., None]
+        return value / before
 
 
 def basket_market(

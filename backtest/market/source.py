@@ -33,10 +33,17 @@ class Simulated:
     grid: Grid
     paths: int
     seed: int
+    warmup: int = 0  # returns that a mix needs before the first bar
 
     def block(self, paths: range) -> Market:
         with np.errstate(over="ignore", under="ignore"):
-            return self.model.draw(Draws(self.seed, paths.start, len(paths)), self.grid)
+            draws = Draws(self.seed, paths.start, len(paths))
+            market = self.model.draw(draws, self.grid)
+            if not self.warmup or market.basket is None:
+                return market
+            # Drawn last, so that a seed's traded paths are the same with any mix.
+            earlier = self.model.draw(draws, replace(self.grid, bars=self.warmup, mixed=False))
+            return replace(market, earlier_returns=earlier.asset_growth() - 1)
 
 
 def check_prices(market: Market, first_path: int) -> None:

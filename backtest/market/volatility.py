@@ -1,6 +1,7 @@
 """Exponentially weighted volatility of a market's returns. Risk models and option prices each make their own."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -53,14 +54,12 @@ def annual_vols(variances: Array, bars_per_year: float, out: Array | None = None
     return np.sqrt(variances, out=variances if out is None else out)
 
 
-def ewma_vols(market: Market, decay: float, prior: Lane) -> Array:
+def ewma_vols(market: Market, decay: float, prior: Lane, return_bars: int = 1) -> Array:
     """Annual, (rows, paths). A basket's come from its assets' covariances and its weights."""
     if market.basket is not None:
-        running = RunningCovariance(market.basket, market.bars_per_year, decay, prior)
-        by_row = [
-            basket_variance(running.at(row), shares) for row, shares in enumerate(market.basket.weights)
-        ]
-        return annual_vols(np.array(by_row), bars_per_year=1)
+        stretches = RunningCovariance(market, decay, prior, return_bars).stretches()
+        parts = [basket_variance(matrices, market.basket.weights[rows]) for rows, matrices in stretches]
+        return annual_vols(np.concatenate(parts), bars_per_year=1)
     vols, variance = np.empty(market.prices.shape), prior**2 / market.bars_per_year
     for steps in pieces(max(market.rows - 1, 1), market.paths):
         squares = market.log_returns(steps)
@@ -68,3 +67,13 @@ def ewma_vols(market: Market, decay: float, prior: Lane) -> Array:
         variance = variances[-1].copy()
         annual_vols(variances, market.bars_per_year, out=vols[steps.start : steps.stop + 1])
     return vols
+
+
+def reweighting(market: Market, decay: float, prior: Lane) -> Array | float:
+    """What a mix's recent volatility would have been with its present weights, over what it was.
+
+    A model that reads only the mix's own returns would learn of new weights late; it multiplies by this.
+    """
+    if market.rebalancing is None:
+        return 1.0
+    return ewma_vols(market, decay, prior) / ewma_vols(replace(market, basket=None), decay, prior)

@@ -42,7 +42,7 @@ def _first_memory(market: Market, premium: float) -> Array | None:
         return None
     history, first_rows, _ = market.resampling
     if history.implied_vols is None:
-        if market.implied_vols is not None:
+        if market.implied_vols is not None or market.rebalancing is not None:  # the history is of no mix
             return None
         key = ("estimate's memory", premium)
         if key not in history.derived:  # from the prior that the paths' first volatilities had

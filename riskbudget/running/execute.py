@@ -86,6 +86,7 @@ def describe_run(
     simulated = isinstance(source, Simulated)
     surface = plan.surface and plan.surface.spec
     settings = plan.settings.stored() | {"risk_model": job.risk_model.spec, "pricing": surface}
+    settings["mix"] = job.mix.spec
     settings["column"] = settings["column"] or plan.remarks.columns
     if isinstance(source, Simulated):
         settings |= {

@@ -15,7 +15,9 @@ from riskbudget.backtest.forecast.base import RiskModel
 from riskbudget.backtest.forecast.registry import RISK_MODELS
 from riskbudget.backtest.lanes import Array
 from riskbudget.backtest.market.clock import PERIODS_A_YEAR, Clock
+from riskbudget.backtest.market.covariance import FEWEST_OPENING_RETURNS
 from riskbudget.backtest.market.data import Market
+from riskbudget.backtest.market.mix import Mix, Rebalanced
 from riskbudget.backtest.market.models.base import GROUP_WIDTH, Grid, MarketModel
 from riskbudget.backtest.market.models.registry import MARKETS
 from riskbudget.backtest.market.source import Given, Overlay, Simulated
@@ -28,8 +30,10 @@ from riskbudget.inputs.loading import load_inputs, refuse_dated_settings
 from riskbudget.inputs.plausibility import check_market
 from riskbudget.inputs.rates import continuous_rate
 from riskbudget.inputs.sources import Remarks, as_number
+from riskbudget.running.mixing import check_mix, with_full_window
 from riskbudget.running.pricing import choose_pricing, choose_surface
 from riskbudget.running.settings import MOST_BARS, MOST_PATH_BARS, Settings
+from riskbudget.strategies.mixes.registry import MIXES
 
 DEFAULT_PATHS = 10_000
 _NUMBER = frozenset({"float"})
@@ -72,8 +76,18 @@ def make_plan(settings: Settings, uses_options: bool, dataset: Dataset | None = 
     model = None if settings.market is None else _build(settings.market, MARKETS, MarketModel, "market")
     risk_model = _build(settings.risk_model, RISK_MODELS, RiskModel, "risk model")
     asked = _build(settings.pricing, SURFACES, Surface, "pricing model") if settings.pricing else None
+    mix = build_mix(settings.mix)
     _check_source(settings, model, remarks)
     dataset = dataset or load_inputs(settings, uses_options, remarks)
+    if dataset and model is None:
+        later = with_full_window(settings, mix, dataset, uses_options)
+        if later is not settings:
+            plan = make_plan(later, uses_options)
+            plan.remarks.notes.append(
+                f"The run starts on {plan.job.clock.label(0)}, the first bar with the {mix.returns_needed:,} earlier "
+                f"returns that --mix {mix.name} needs."
+            )
+            return plan
     surface = choose_surface(settings, asked, dataset.market if dataset else None, remarks)
     if dataset and dataset.market.times is not None:
         _warn_of_schedules(settings, dataset.market.bars_per_year, remarks)
@@ -82,9 +96,13 @@ def make_plan(settings: Settings, uses_options: bool, dataset: Dataset | None = 
         assert dataset is not None
         source, sample = Given(dataset.market), dataset.market
     else:
-        source = _simulation(settings, model, dataset)
+        source = _simulation(settings, model, dataset, mix)
         sample = source.block(range(1))
-    risk_model = risk_model.stated_for(sample)
+    check_mix(settings, mix, sample, remarks)
+    if sample.basket is None and risk_model.parameters.get("return_bars", 1) > 1:
+        raise InputError(f"{risk_model.name}: return-bars is for a portfolio, and this market has one asset.")
+    if not isinstance(mix, Rebalanced) or sample.warmup < FEWEST_OPENING_RETURNS:  # else it is measured
+        risk_model = risk_model.stated_for(sample)
     risk_model.check_size(sample.rows, source.paths)
     clock = Clock(sample)
     overlay = _overlay(settings, sample, clock)
@@ -103,8 +121,12 @@ def make_plan(settings: Settings, uses_options: bool, dataset: Dataset | None = 
         pricing.pricer,
     )
     assets = len(sample.basket.names) if sample.basket else 1
-    job = Job(source, overlay, clock, settings.part(Mandate), risk_model, account, assets)
+    job = Job(source, overlay, clock, settings.part(Mandate), risk_model, account, assets, mix)
     return Plan(settings, job, dataset, remarks, None if pricing.by_market else surface, pricing.words)
+
+
+def build_mix(value: Any) -> Mix:
+    return _build(value or "held", MIXES, Mix, "mix")
 
 
 def _build(value: Any, classes: Mapping[str, type[C]], base: type[C], what: str) -> C:
@@ -149,7 +171,7 @@ def _warn_of_schedules(settings: Settings, bars_per_year: float, remarks: Remark
             )
 
 
-def _simulation(settings: Settings, model: MarketModel, dataset: Dataset | None) -> Simulated:
+def _simulation(settings: Settings, model: MarketModel, dataset: Dataset | None, mix: Mix) -> Simulated:
     history = dataset.market if dataset else None
     bars_per_year = settings.bars_per_year or (
         history.bars_per_year if history else model.usual_bars_per_year
@@ -160,7 +182,8 @@ def _simulation(settings: Settings, model: MarketModel, dataset: Dataset | None)
             f"{paths:,} paths of {bars:,} bars is too large: the limits are {MOST_BARS:,} bars, and "
             f"{MOST_PATH_BARS:,} for paths times bars."
         )
-    return Simulated(model, Grid(bars, bars_per_year, history), paths, settings.seed or 0)
+    grid = Grid(bars, bars_per_year, history, isinstance(mix, Rebalanced))
+    return Simulated(model, grid, paths, settings.seed or 0, mix.returns_needed)
 
 
 def _overlay(settings: Settings, sample: Market, clock: Clock) -> Overlay:

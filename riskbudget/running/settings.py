@@ -14,7 +14,7 @@ MOST_BARS = 1_000_000
 MOST_PATH_BARS = 20_000_000_000
 
 
-# What a setting changes. Those not named here make the market, and so the data's hash.
+# What a setting changes. Those not named here, but for the mix, make the market, and so the data's hash.
 MANDATE = (*Mandate.params, "risk_model")
 OPTION_TERMS = ("pricing", "strike_step", "funding_spread")
 TERMS = ("capital", "contribution", "contribute_every", "cost_bps", "lag", *OPTION_TERMS)
@@ -30,6 +30,7 @@ class Settings(Mandate, InputSettings):
     seed: int | None = param(None, "Seed of the simulation; 0 if not given", minimum=0, maximum=2**63 - 1)
     gap: float | None = param(None, "Add a one-bar fall of this size, such as 20%", above=0, below=1)
     gap_at: Date = param(None, "Date or bar of that fall; the middle bar if not given")
+    mix: Spec = param("held", "A portfolio's proportions: held, fixed or risk-parity, with parameters")
     capital: float = param(1_000_000.0, "Equity at the start", minimum=1e-6, maximum=1e18)
     contribution: tuple[float, ...] | None = param(
         None, "Money paid in later: one amount each time, or a list used once", minimum=0

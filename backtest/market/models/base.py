@@ -55,6 +55,7 @@ class Grid:
     bars: int
     bars_per_year: float
     history: Market | None = None  # the user's data, for a model that resamples it
+    mixed: bool = False  # whether a rebalanced mix will want the assets' covariances
 
 
 class MarketModel(Configurable):

@@ -17,7 +17,7 @@ _MOST_DISPERSION = 0.04  # past this, the three-moment approximation was seen to
 
 
 class CorrelatedBasket(MarketModel):
-    """Correlated lognormal assets, bought once and held. One value in a list stands for every asset."""
+    """Correlated lognormal assets, held as --mix says. One value in a list stands for every asset."""
 
     name = "basket"
     own_pricing = (
@@ -61,7 +61,9 @@ class CorrelatedBasket(MarketModel):
         names, weights = tuple(f"asset{number + 1}" for number in range(size)), self._first_weights()
         level, basket = basket_market(names, prices_from(returns), weights / weights.sum())
         usual_vol = max(float(weights @ self._covariance @ weights), 0.0) ** 0.5
-        return Market(level, grid.bars_per_year, basket=basket, usual_vol=usual_vol)
+        return Market(
+            level, grid.bars_per_year, basket=basket, usual_vol=usual_vol, usual_covariance=self._covariance
+        )
 
     @cached_property
     def _covariance(self) -> Array:

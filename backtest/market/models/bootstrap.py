@@ -1,10 +1,13 @@
 """Politis and Romano's (1994) stationary block bootstrap of the user's history."""
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.typing import NDArray
 
 from riskbudget.backtest.errors import InputError
 from riskbudget.backtest.lanes import Array
+from riskbudget.backtest.market.covariance import OPENING_RETURNS, mean_products
 from riskbudget.backtest.market.data import Market, Resampling, basket_market
 from riskbudget.backtest.market.models.base import Draws, Grid, MarketModel, prices_from
 from riskbudget.backtest.market.volatility import DECAY, VOL_FLOOR, ewma_vols
@@ -13,6 +16,17 @@ from riskbudget.backtest.params import param
 _LEAST_PULLS = (
     4.0  # over the length of the history, so that a trend does not pin a level to the end of its range
 )
+
+
+def _covariances(history: Market, first_rows: NDArray[np.intp]) -> tuple[Array, Array]:
+    """The assets' covariance over the whole history, and as it was forecast on each of `first_rows`."""
+    returns = np.log(history.asset_growth()[:, 0])
+    usual = mean_products(returns[history.warmup :], history.bars_per_year)
+    ages = np.arange(OPENING_RETURNS)
+    rows = first_rows[:, None] - 1 - ages
+    recent = np.where(rows[..., None] >= 0, returns[np.maximum(rows, 0)], 0.0)
+    known = mean_products(recent, history.bars_per_year, (1 - DECAY) * DECAY**ages)
+    return usual, known + (DECAY ** np.minimum(first_rows, OPENING_RETURNS))[:, None, None] * usual
 
 
 class Bootstrap(MarketModel):
@@ -38,18 +52,33 @@ class Bootstrap(MarketModel):
                 return None
             return np.exp(levels(np.log(series))) if in_logs else levels(series)
 
-        def compounded(prices: Array) -> Array:
-            return prices_from(np.diff(np.log(prices[:, 0]), axis=0)[origins])
+        def compounded(prices: Array, first: float | Array = 100.0) -> Array:
+            return prices_from(np.diff(np.log(prices[:, 0]), axis=0)[origins], first)
 
-        if history.basket is None:
+        def paid(prices: Array, old_prices: Array, old_dividends: Array | None) -> Array | None:
+            if old_dividends is None:
+                return None
+            dividends = np.zeros_like(prices)
+            dividends[1:] = prices[:-1] * (old_dividends[1:, 0] / old_prices[:-1, 0])[origins]
+            return dividends
+
+        old = history.basket
+        if old is None:
             prices, basket = compounded(history.prices), None
         else:
-            weights = history.basket.weights[history.warmup, 0]
-            prices, basket = basket_market(history.basket.names, compounded(history.basket.prices), weights)
-        dividends = None
-        if history.dividends is not None:
-            dividends = np.zeros_like(prices)
-            dividends[1:] = prices[:-1] * (history.dividends[1:, 0] / history.prices[:-1, 0])[origins]
+            prices, drawn = basket_market(old.names, compounded(old.prices), old.weights[history.warmup, 0])
+            basket = replace(
+                old,
+                prices=drawn.prices,
+                weights=drawn.weights,
+                dividends=paid(drawn.prices, old.prices, old.dividends),
+                fx=None if old.fx is None else compounded(old.fx, old.fx[history.warmup, 0]),
+            )
+        if basket is None or basket.dividends is None:
+            dividends = paid(prices, history.prices, history.dividends)
+        else:
+            dividends = prices * (basket.weights * basket.dividends / basket.prices).sum(axis=-1)
+        usual, first = _covariances(history, origins[0]) if grid.mixed and basket else (None, None)
         return Market(
             prices,
             grid.bars_per_year,
@@ -60,6 +89,8 @@ class Bootstrap(MarketModel):
             basket=basket,
             usual_vol=usual_vol,
             first_vols=history.derived["recent vols"][origins[0]],
+            usual_covariance=usual,
+            first_covariances=first,
             resampling=Resampling(history, origins[0], levels),
         )
 

@@ -12,6 +12,7 @@ from riskbudget.backtest.params import Configurable, spec_text
 from riskbudget.backtest.pricing.surfaces.registry import SURFACES
 from riskbudget.cli.options import format_option
 from riskbudget.cli.output import Column, print_record, print_rows, say
+from riskbudget.strategies.mixes.registry import MIXES
 from riskbudget.strategies.registry import STRATEGIES
 
 _KINDS: dict[str, Any] = {
@@ -19,6 +20,7 @@ _KINDS: dict[str, Any] = {
     "market": MARKETS,
     "risk-model": RISK_MODELS,
     "pricing": SURFACES,
+    "mix": MIXES,
 }
 
 
@@ -50,7 +52,7 @@ def command(name: str | None, kind: str, output_format: str) -> None:
             return
         print_record({row["name"]: row["summary"] for row in rows}, "table")
         say()
-        say("Add a name to see its parameters, or --kind for markets, risk models and pricing.")
+        say("Add a name to see its parameters, or --kind for markets, risk models, pricing and mixes.")
         return
     found = classes.get(name) or next((others[name] for others in _KINDS.values() if name in others), None)
     if found is None:

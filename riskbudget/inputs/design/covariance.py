@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from riskbudget.backtest.errors import DataError, InputError
+from riskbudget.backtest.formulas.overlap import overlapping_covariance
 from riskbudget.backtest.lanes import Array
 from riskbudget.backtest.market.calendar import DAY
 from riskbudget.inputs.design.pairs import read_day
@@ -50,9 +51,7 @@ def estimate(
         )
     logs = np.log([history.values[np.isin(history.times, times)] for history in histories])
     steps, years = len(times) - 1, (times[-1] - times[0]) / DAY / 365
-    returns = logs[:, bars:] - logs[:, :-bars] - (logs[:, -1:] - logs[:, :1]) * bars / steps
-    # Lo and MacKinlay's divisor, which makes overlapping returns unbiased.
-    covariance = returns @ returns.T / (bars * (steps - bars + 1) * (1 - bars / steps)) * steps / years
+    covariance = overlapping_covariance(logs, bars) * steps / years
     vols = np.sqrt(np.diag(covariance))
     if vols.min() < 1e-4:
         raise DataError(

@@ -43,7 +43,7 @@ def _obstacle(trials: Trials, measured: TrialFigures, winner: int) -> str | None
 
 
 def _market_sharpe(job: Job) -> float:
-    forecast = Fixed().forecast(job.overlay.apply(job.source.block(range(1))))
+    forecast = Fixed().forecast(job.market(range(1)))
     return float(next(job.run([BuyHold()], forecast, Detail(thorough=False))).figures["sharpe"][0])
 
 

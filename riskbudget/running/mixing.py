@@ -1,0 +1,65 @@
+"""Fitting a run's mix to its data: a full window before the first bar, and what the run says of the mix."""
+
+from dataclasses import replace
+
+from riskbudget.backtest.errors import DataError, InputError
+from riskbudget.backtest.market.clock import Clock
+from riskbudget.backtest.market.data import Market
+from riskbudget.backtest.market.mix import Mix, Rebalanced
+from riskbudget.inputs.dataset import Dataset
+from riskbudget.inputs.loading import load_inputs
+from riskbudget.inputs.sources import Remarks
+from riskbudget.running.settings import Settings
+from riskbudget.strategies.mixes.parity import RiskParity
+
+_FEWEST_IN_TAIL = 5
+
+
+def with_full_window(settings: Settings, mix: Mix, dataset: Dataset, uses_options: bool) -> Settings:
+    """The settings, with a start if they have none and the mix needs earlier bars."""
+    market, needed = dataset.market, mix.returns_needed
+    if market.basket is None or market.warmup >= needed:
+        return settings
+    mix.check(market)
+    lacks = f"--mix {mix.name} needs {needed:,} returns before the first trade"
+    if market.rows < needed + 2:
+        raise DataError(
+            f"{lacks}, and the assets share only {market.rows - 1:,} up to the run's end. "
+            "Give a longer history, or a shorter window."
+        )
+    label = Clock(replace(market, warmup=0)).label
+    later = settings.replace(start=label(needed), stress=None)
+    opened = load_inputs(later, uses_options, Remarks())
+    if opened and opened.market.warmup < needed:  # a file of returns opens at the close before its start
+        later = later.replace(start=label(needed + 1))
+    if settings.given("start", "stress"):
+        raise DataError(
+            f"{lacks}, and {label(market.warmup)} has {market.warmup:,}. The first possible start is "
+            f"--start {later.start}; a shorter window allows an earlier one."
+        )
+    return later
+
+
+def check_mix(settings: Settings, mix: Mix, sample: Market, remarks: Remarks) -> None:
+    if not isinstance(mix, Rebalanced):
+        return
+    if sample.basket is None:
+        raise InputError(f"--mix {mix.name} needs several assets. Repeat --data, or use --market basket.")
+    mix.check(sample)
+    if not isinstance(mix, RiskParity):
+        return
+    if settings.weights is not None:
+        remarks.warnings.append(
+            "--weights has no effect with --mix risk-parity, which finds its own. For unequal shares of risk, "
+            "write risk-parity:shares=0.6/0.4."
+        )
+    if mix.keeps_opening_weights(sample):
+        remarks.notes.append(
+            "In a simulation, CVaR parity is solved once for each path, on its warm-up, and every rebalance "
+            "returns to those opening weights."
+        )
+    if mix.measure == "cvar" and (in_tail := mix.window * (1 - settings.level)) < _FEWEST_IN_TAIL - 1e-9:
+        remarks.warnings.append(
+            f"At --level {settings.level:g}, a window of {mix.window} has only {in_tail:.3g} returns in its tail, "
+            "so the CVaR parity weights rest on very few. Lengthen the window."
+        )

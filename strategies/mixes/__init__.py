@@ -1,0 +1,1 @@
+"""The mixes: in what proportions a portfolio holds its assets."""
