@@ -198,7 +198,7 @@ class Joiner:
                 "from recent volatility."
             )
         memory = memory_from_file(in_fractions(series, unit), self.bars, vols)
-        days = midnights(series.times)[as_of(series, self.bars)]
+        days = midnights(series.times)[np.maximum(as_of(series, self.bars), 0)]
         three, six = (self._longer_vols(key, days) for key in ("implied_vol_3m", "implied_vol_6m"))
         return replace(
             market,
@@ -216,7 +216,7 @@ class Joiner:
         unit, flag = unit or self._detect_unit(key, series), self.settings.describe_key(key)
         self._note(key, series, f"read as {'percent' if unit == 'percent' else 'fractions'}")
         rows = self._rows(key, series)
-        stale = (rows >= 0) & (midnights(series.times)[rows] < index_days)
+        stale = (rows >= 0) & (midnights(series.times)[rows] < index_days) & (index_days <= self.times)
         vols = np.where((rows < 0) | stale, np.nan, in_fractions(series, unit).values[rows])
         check_vols(flag, series, vols, self.times)
         self._remark_if_late(key, series, rows)
