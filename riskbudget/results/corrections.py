@@ -112,6 +112,16 @@ def explaining(run: Run, differing: Iterable[str]) -> list[str]:
     return [found.name for found in _missed(run) if moved.intersection(found.figures or moved)]
 
 
+def keeps_older_defaults(run: Run) -> bool:
+    """Whether it names models that were the defaults of its day, so that repeating it does not correct it."""
+    return _number(run["version"] or "") < [0, 2] and bool(run["pricing"] or run["settings"]["market"])
+
+
+def redefined(run: Run) -> list[str]:
+    """The figures that it has in another meaning than today's."""
+    return [figure for found in _missed(run) if found.redefines for figure in found.figures]
+
+
 def older_meanings(runs: Collection[Run], shown: Iterable[str]) -> list[list[str]]:
     """For each run, the figures among `shown` that it has in an older meaning than another of the runs has."""
     newest, figures = max((_number(run["version"] or "") for run in runs), default=[]), list(shown)

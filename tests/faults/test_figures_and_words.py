@@ -248,4 +248,7 @@ def test_old_and_new_meanings_are_marked_and_never_subtracted(cli):
     page = Path("page.html").read_text(encoding="utf-8")
     for text in (cli("runs").stdout, cli(f"compare {old.run_id} {new.run_id}").stdout, page):
         assert text.count("(old)") >= 2
+    for command, code, words in (("show", 0, "meant something else"), ("rerun", 1, "run its command again")):
+        assert words in said(cli(f"{command} {old.run_id}", exit_code=code))
+        assert words not in said(cli(f"{command} {new.run_id}"))
     assert "log_growth" not in [found.figure for found in database.rerun(old.run_id).differences]

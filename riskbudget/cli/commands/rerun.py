@@ -8,6 +8,7 @@ from riskbudget.cli.options import db_option, format_option
 from riskbudget.cli.output import Column, print_record, print_table, progress, say
 from riskbudget.database.rerun import Rerun
 from riskbudget.database.runs import Database
+from riskbudget.results.corrections import keeps_older_defaults
 from riskbudget.results.describe import spaced
 
 _COLUMNS = [
@@ -63,6 +64,10 @@ def command(
     differences = [difference._asdict() for difference in found.differences]
     if output_format == "table":
         say(f"Run {run_id}, {spaced(found.stored['label'])}, was repeated. {_verdict(found)}")
+        if keeps_older_defaults(found.stored):
+            say(
+                "It kept the pricing and risk models that it was stored with. For today's, run its command again."
+            )
         if differences:
             say()
             print_table(differences, _COLUMNS)

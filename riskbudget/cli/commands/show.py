@@ -8,6 +8,7 @@ from riskbudget.cli.options import db_option, format_option
 from riskbudget.cli.output import Column, cell_text, print_record, print_table, say
 from riskbudget.cli.verdict import say_assumptions, say_doubts, say_setting, warn_beside
 from riskbudget.database.runs import Database
+from riskbudget.results.corrections import OLDER, older_legend, redefined
 from riskbudget.results.describe import figure_text, period_name, spaced
 from riskbudget.results.run import Run
 from riskbudget.running.execute import short_run_caution
@@ -87,6 +88,8 @@ def command(run_id: int, db: str | None, output_format: str) -> None:
         say(
             "Figures are means over paths, with their standard errors; worst figures are the worst of any path."
         )
+    if older := redefined(run):
+        say(older_legend(older).removeprefix(f"{OLDER} "))
     say_assumptions([run])
     tags = f" Tags: {', '.join(run['tags'])}." if run["tags"] else ""
     say(
