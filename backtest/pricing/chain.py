@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from riskbudget.backtest.lanes import Array
-from riskbudget.backtest.pricing.bounds import is_absurd, is_out_of_line, is_two_sided
+from riskbudget.backtest.pricing.bounds import is_absurd, is_given_away, is_out_of_line, is_two_sided
 
 Days: TypeAlias = NDArray[np.datetime64]
 
@@ -36,7 +36,8 @@ class Chain:
     @cached_property
     def usable(self) -> NDArray[np.bool_]:
         """For each row, whether it is a quote: two-sided, within its bounds, and in line with its neighbours."""
-        spots = self.underlying[self.days.searchsorted(self.row_days)]
+        days = self.days.searchsorted(self.row_days)
+        spots = self.underlying[days]
         years = (self.row_expiries - self.row_days).astype(float) / 365
         columns: tuple[Array, Array, Any, Array, Array] = (
             self.bids,
@@ -46,6 +47,12 @@ class Chain:
             spots,
         )
         usable: NDArray[np.bool_] = is_two_sided(self.bids, self.asks) & ~is_absurd(*columns, years)
+        rows = np.flatnonzero(usable)
+        bids, asks, signs, strikes, _ = (column[rows] for column in columns)
+        dates = self.days.astype(float) / 365
+        usable[rows] = ~is_given_away(
+            bids, asks, signs, strikes, years[rows], days[rows], self.underlying, dates
+        )
         starts = np.zeros(len(usable), dtype=bool)
         for key in (self.row_days, self.row_expiries, self.row_signs):
             starts[1:] |= key[1:] != key[:-1]
@@ -85,7 +92,7 @@ class Chain:
         return (
             f"On {self.row_days[at]} the {self.row_strikes[at]:g} {'call' if self.row_signs[at] > 0 else 'put'} "
             f"of {self.row_expiries[at]} is quoted at {self.bids[at]:g}/{self.asks[at]:g}, which is outside its "
-            "no-arbitrage bounds or absurdly wide."
+            "no-arbitrage bounds or absurdly wide or cheap."
         )
 
     def rows(self, *key: Any) -> slice:

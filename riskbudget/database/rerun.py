@@ -52,17 +52,15 @@ class Rerun:
     @property
     def within_rounding(self) -> bool:
         """Whether every figure agrees to nine digits, or to eight decimals."""
-        return all(map(_is_rounding, self.differences))
+        return all(map(is_rounding, self.differences))
 
     @property
     def corrections(self) -> list[str]:
         """The corrections since the run was stored that can explain a difference, as docs/upgrading.md names them."""
-        return explaining(
-            self.stored, (found.figure for found in self.differences if not _is_rounding(found))
-        )
+        return explaining(self.stored, (found.figure for found in self.differences if not is_rounding(found)))
 
 
-def _is_rounding(found: Difference) -> bool:
+def is_rounding(found: Difference) -> bool:
     return (
         found.stored is not None
         and found.repeated is not None

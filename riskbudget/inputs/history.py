@@ -13,6 +13,7 @@ from riskbudget.backtest.market.data import Market, basket_market
 from riskbudget.inputs.align import align, closing_days, period_days
 from riskbudget.inputs.basket import asset_names, asset_weights, describe_basket
 from riskbudget.inputs.crises import WINDOWS
+from riskbudget.inputs.dividends import check_gaps
 from riskbudget.inputs.joins import Joiner
 from riskbudget.inputs.plausibility import check_prices
 from riskbudget.inputs.series.dated import ALWAYS, Series, Span
@@ -66,7 +67,9 @@ def load_history(
     market = Market(prices, bars_per_year, times, first, basket=basket)
     instants = None if bars.instants is None else bars.instants[:stop]
     bars = replace(bars, times=times, values=prices[:, 0], instants=instants)
-    return Joiner(market, bars, max(asked, first), settings, remarks).joined()
+    market = Joiner(market, bars, max(asked, first), settings, remarks).joined()
+    check_gaps(assets, market, settings, remarks)
+    return market
 
 
 def _pays_dividends(settings: InputSettings) -> bool:

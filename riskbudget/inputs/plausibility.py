@@ -17,7 +17,7 @@ from riskbudget.backtest.market.source import Overlay
 from riskbudget.inputs.rates import HIGHEST_RATE
 from riskbudget.inputs.series.dated import Series
 from riskbudget.inputs.settings import InputSettings
-from riskbudget.inputs.sources import Remarks, split_source
+from riskbudget.inputs.sources import Remarks, as_number, split_source
 from riskbudget.inputs.tables.days import Mask
 from riskbudget.inputs.vol_indices import odd_term_structure
 
@@ -26,10 +26,10 @@ _HIGHEST_YIELD, _HIGHEST_IN_ONE_YEAR = 0.12, 0.25
 _RESTLESS_RATE = 0.004  # the usual change from one day to the next
 _FEWEST_MOVES, _SHORTEST_YEARS = 12, 0.05
 _STILL = 0.001  # prices with less volatility than this are made up, and are no evidence
-_VOLATILITY_NAME = re.compile(
-    r"(?i)(?<![a-z])(v?vix(\d+[dmy]|cls|current)?|vx[ond](cls)?|rvx|ovx|gvz|v2tx|v2x|vstoxx|vdax|vsmi|iv|"
-    r"implied.?vol\w*|volatility.?index)(?![a-z])"
-)
+_USUAL_PREMIUM, _SAME_VOLATILITY = 1.1, 0.03  # implied over realised volatility; a relative difference
+_INDICES = r"v?vix(\d+[dmy]|cls|current)?|vx[ond](cls)?|rvx|ovx|gvz|v2tx|v2x|vstoxx|vdax|vsmi"
+_INDEX_NAME = re.compile(rf"(?i)(?<![a-z])({_INDICES})(?![a-z])")
+_VOLATILITY_NAME = re.compile(rf"(?i)(?<![a-z])({_INDICES}|iv|implied.?vol\w*|volatility.?index)(?![a-z])")
 _YIELD_HEADING = re.compile(
     r"(?i)\d+ ?(mo|yr|wk|y|months?|years?|weeks?)|(dgs|dtb|wtb|gs|tb)\d+\w*|dff|effr|fedfunds|sofr|\^(tnx|irx|fvx|tyx)"
 )
@@ -50,7 +50,8 @@ def check_market(
             remarks.doubt(sentence)
     if not uses_options or settings.implied_vol is None or market.implied_vols is None:
         return
-    if sentence := _foreign_volatility(market, market.implied_vols[:, 0], settings.implied_vol):
+    implied, source = market.implied_vols[:, 0], settings.implied_vol
+    if sentence := _foreign_volatility(market, implied, source) or _not_the_baskets(market, implied, source):
         remarks.doubt(sentence, of_options=True)
     if sentence := odd_term_structure(market):
         remarks.doubt(sentence, of_options=True)
@@ -122,17 +123,42 @@ def _foreign_volatility(market: Market, implied: Array, source: object) -> str |
     return None
 
 
+def _not_the_baskets(market: Market, implied: Array, source: object) -> str | None:
+    """Few baskets have listed options. A series passes if it fits the basket better than any of its assets."""
+    known = ~np.isnan(implied[:-1])
+    if market.basket is None or not known.any() or as_number(source, "--implied-vol") is not None:
+        return None
+    prices = np.column_stack([market.prices[:, 0], market.basket.prices[:, 0]])
+    squares = np.square(np.diff(np.log(prices), axis=0))[known].sum(axis=0)
+    realised = np.sqrt(squares / np.diff(market.years)[known].sum()).clip(_STILL)
+    held = market.basket.weights[market.warmup, 0] != 0
+    if (np.abs(realised[1:][held] / realised[0] - 1) < _SAME_VOLATILITY).all():  # one asset in all but name
+        return None
+    misses = np.abs(np.log(math.sqrt(np.square(implied[:-1][known]).mean()) / _USUAL_PREMIUM / realised))
+    fits = known.sum() >= 60 and misses[0] < min(0.25, misses[1:].min() + _SAME_VOLATILITY)
+    if fits and not _INDEX_NAME.search(_name_of(source)):
+        return None
+    return (
+        "--implied-vol may not be this asset's volatility: the run holds a basket, and nothing shows that the series "
+        "is of options on that very mix. Give one that is, or leave it out to have it estimated."
+    )
+
+
+def _name_of(source: object) -> str:
+    path, options = split_source(source)
+    return str(
+        options.get("column")
+        or (Path(path).name if isinstance(path, str | Path) else getattr(path, "name", ""))
+    )
+
+
 def _moves_apart(returns: Array, implied: Array, rows: Mask, chance: float, source: object) -> str | None:
     """An asset's own implied volatility answers its falls, or at least its large moves."""
     moves, changes = returns[rows], np.diff(np.log(implied))[rows]
     if median(np.abs(changes)) < 0.01 or np.abs(moves).std() < 1e-6:  # not a market's daily quote
         return None
     with_moves, with_sizes = np.corrcoef([changes, moves, np.abs(moves)])[0, 1:]
-    path, options = split_source(source)
-    name = options.get("column") or (
-        Path(path).name if isinstance(path, str | Path) else getattr(path, "name", "")
-    )
-    if re.search("(?i)vix", str(name)):
+    if re.search("(?i)vix", _name_of(source)):
         is_apart = with_moves > -0.55 + 0.29 * chance
     else:
         is_apart = math.hypot(with_moves, with_sizes) < 0.25 - 0.1 * chance

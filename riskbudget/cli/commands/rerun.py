@@ -6,7 +6,7 @@ import click
 
 from riskbudget.cli.options import db_option, format_option
 from riskbudget.cli.output import Column, print_record, print_table, progress, say
-from riskbudget.database.rerun import Rerun
+from riskbudget.database.rerun import Difference, Rerun, is_rounding
 from riskbudget.database.runs import Database
 from riskbudget.results.corrections import keeps_older_defaults
 from riskbudget.results.describe import spaced
@@ -19,12 +19,19 @@ _COLUMNS = [
 ]
 
 
+def _shown(found: Rerun) -> list[Difference]:
+    """Differences of rounding would bury the real ones."""
+    return [each for each in found.differences if not is_rounding(each)] or found.differences
+
+
 def _verdict(found: Rerun) -> str:
     if found.identical:
         return "The figures are identical."
-    count, stored, repeated = len(found.differences), found.stored, found.repeated
+    count, stored, repeated = len(_shown(found)), found.stored, found.repeated
     words = ["1 figure differs" if count == 1 else f"{count} figures differ"]
     words[0] += ", by rounding only." if found.within_rounding else "."
+    if rest := len(found.differences) - count:
+        words.append(f"{rest} more {'differs' if rest == 1 else 'differ'} by rounding only.")
     if found.within_rounding and stored["sweep_id"] is not None:
         words.append("A sweep runs its settings side by side, which rounds differently.")
     if stored["version"] != repeated["version"]:
@@ -70,7 +77,7 @@ def command(
             )
         if differences:
             say()
-            print_table(differences, _COLUMNS)
+            print_table([each._asdict() for each in _shown(found)], _COLUMNS)
     else:
         verdict = {"run_id": run_id, "identical": found.identical, "within_rounding": found.within_rounding}
         causes = {

@@ -7,7 +7,7 @@ import numpy as np
 
 from riskbudget.backtest.lanes import Array
 from riskbudget.backtest.market.calendar import Times
-from riskbudget.inputs.series.splits import Split
+from riskbudget.inputs.series.splits import Gap, Split
 from riskbudget.inputs.tables.words import subject_of
 
 Span: TypeAlias = tuple[np.datetime64, np.datetime64]  # the first moment, and the one after the last
@@ -38,6 +38,7 @@ class Series:
     beside: tuple[str, ...] = ()  # the names of all the table's columns
     compounded: bool = False  # the values are an index made from returns
     splits: tuple[Split, ...] = ()  # those that the reader has adjusted the values for
+    gaps: tuple[Gap, ...] = ()  # to the adjusted close, which dividends should explain
 
     @property
     def title(self) -> str:

@@ -5,7 +5,7 @@ import re
 from riskbudget.inputs.tables.words import fold, words
 
 _UNIT = re.compile(
-    r"\b(?:\d+|%|in|pct|percent|annual|annuali[sz]ed|p a|[dwmy]|mo|yr|(?:day|month|year)s?)(?= |$)"
+    r"\b(?:\d+|%|in|pct|percent|bps?|basis points?|annual|annuali[sz]ed|p a|[dwmy]|mo|yr|(?:day|month|year)s?)(?= |$)"
 )
 _YIELD = "yield|yld|rendite|rendement|rendimiento|rendimento|rentabilidad|avkastning|доходность|利回り|收益率|수익률"
 _DIVIDEND_YIELD = (
@@ -48,6 +48,22 @@ def fitting(setting: str, headings: dict[int, str]) -> list[int]:
         if found := [column for column, text in bare.items() if re.search(fold(pattern), text)]:
             return found
     return []
+
+
+def in_basis_points(heading: str) -> bool:
+    return bool(re.search(r"\b(?:bps?|basis ?points?|basispunkte?n?)\b", " ".join(words(heading))))
+
+
+def money_unit(heading: str) -> str | None:
+    """`cents`, `pence`, or `whole` for a currency's main unit. Shares that pay in `pence` are often priced so."""
+    text = " ".join(words(heading))
+    if re.search(r"GBp|ZAc|\(p\)", heading) or re.search(r"\b(?:pence|gbx|zac|ila|agorot)\b", text):
+        return "pence"
+    if "¢" in heading or re.search(r"(?<!per )\b(?:(?:euro ?)?cents?|cps|centimes|rappen)\b", text):
+        return "cents"
+    if re.search("[£$€]", heading) or re.search(r"\b(?:gbp|pounds?|usd|dollars?|eur|zar|ils)\b", text):
+        return "whole"
+    return None
 
 
 def is_amount(heading: str) -> bool:

@@ -4,6 +4,7 @@ import numpy as np
 
 from riskbudget.backtest.lanes import Array
 from riskbudget.backtest.market.calendar import Times
+from riskbudget.inputs.series.splits import gaps_to_adjusted
 from riskbudget.inputs.tables.cells import counted, is_error, is_missing, quoted, time_text
 from riskbudget.inputs.tables.dates import is_written_date
 from riskbudget.inputs.tables.days import Mask
@@ -34,6 +35,22 @@ def lost_amounts(table: Table, column: int, amounts: Array) -> Mask:
     if 2 * (amounts > 0).sum() >= len(amounts) or not blank.any():
         return blank
     return np.array([is_error(cell) for cell in table.text(column)])
+
+
+def with_capital_gains(table: Table, column: int, amounts: Array, times: Times) -> Array:
+    """A fund pays those out too. Yahoo's dividends sometimes hold them already, which the adjusted close shows."""
+    found, close = table.find("Capital Gains"), table.find("Close")
+    if found is None or found == column:
+        return amounts
+    gains, income = np.nan_to_num(table.read_numbers(found, small=True).values), np.nan_to_num(amounts)
+    if close is not None and gains.any():
+        prices = table.numbers(close)
+        rows = np.flatnonzero(prices > 0)
+        rows = rows[np.argsort(times[rows], kind="stable")]
+        gaps = gaps_to_adjusted(table, close, rows, prices[rows])
+        beyond = np.expm1(gaps) * prices[rows] - income[rows]
+        gains[rows[(gaps > 0) & (beyond < gains[rows] / 2) & (income[rows] >= gains[rows])]] = 0
+    return np.where(gains > 0, income + gains, amounts)
 
 
 def added_by_day(table: Table, amounts: Array, times: Times) -> Array:

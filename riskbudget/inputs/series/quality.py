@@ -1,5 +1,7 @@
 """Warnings about a dated series: gaps, changes of frequency, bad ticks and misleading dates."""
 
+from collections.abc import Collection
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -17,13 +19,17 @@ _SPIKE, _SPIKE_TIMES_USUAL = 0.05, 8
 _JUMP, _JUMP_TIMES_USUAL = 0.35, 15  # a 3-for-2 split moves the log price by 0.41
 _SMALL_SPLITS = np.log([6 / 5, 5 / 4, 4 / 3, 7 / 5, 3 / 2, 2])
 _SPLIT_MISS, _CALM_AFTER = 0.03, 5  # the day's own move; the bars that would shake after a crash
+_CALM = 0.21  # of the jump: the largest of those moves
+_LONG_BAR_TIMES_USUAL, _LONGEST_BAR = 6, 35  # for weeks and months, whose own moves are large; days
 _MOST_EXAMINED = 5000
 LIKE_A_SPLIT = "in the ratio of a split"
 
 
-def review(times: Times, values: Array, *, prices: bool) -> list[str]:
-    """At most one sentence for each kind of doubt. Nothing is changed."""
-    found = [*_spacing_warnings(times), *move_warnings(values, prices, times)]
+def review(
+    times: Times, values: Array, *, prices: bool, explained: Collection[np.datetime64] = ()
+) -> list[str]:
+    """At most one sentence for each kind of doubt. The moves at the `explained` times hide no small split."""
+    found = [*_spacing_warnings(times), *move_warnings(values, prices, times, explained)]
     if prices and _is_noise_around_one(values):
         found.append(
             Doubt(
@@ -107,7 +113,9 @@ def _intraday_change(times: Times) -> list[str]:
     return [f"The frequency changes from a bar every {early:g} minutes to one every {late:g}."]
 
 
-def move_warnings(values: Array, prices: bool, times: Times | None = None) -> list[str]:
+def move_warnings(
+    values: Array, prices: bool, times: Times | None = None, explained: Collection[np.datetime64] = ()
+) -> list[str]:
     if len(values) < 3:
         return []
 
@@ -134,8 +142,13 @@ def move_warnings(values: Array, prices: bool, times: Times | None = None) -> li
     sizes_left[spikes + [at + 1 for at in spikes]] = 0
     jumps = _unusual(sizes, np.flatnonzero(sizes_left > (_JUMP if prices else 20)), 1, _JUMP_TIMES_USUAL)
     kinds = {"as large as a split or a change of unit": jumps}
-    if prices and len(sizes) >= _NEIGHBOURS and (times is None or median(np.diff(times)) <= 7 * DAY):
-        kinds[LIKE_A_SPLIT] = [at for at in _like_splits(moves, sizes_left) if at not in jumps]
+    step = 1.0 if times is None else float(median(np.diff(times) / DAY))
+    if prices and len(sizes) >= _NEIGHBOURS and step <= _LONGEST_BAR:
+        kinds[LIKE_A_SPLIT] = [
+            at
+            for at in _like_splits(moves, sizes_left, step > _LONGEST_STEPS[0])
+            if at not in jumps and (times is None or times[at + 1] not in explained)
+        ]
     for kind, some in kinds.items():
         if some:
             at = some[0]
@@ -147,15 +160,19 @@ def move_warnings(values: Array, prices: bool, times: Times | None = None) -> li
     return [Doubt(warning) for warning in found] if prices else found
 
 
-def _like_splits(moves: Array, sizes: Array) -> list[int]:
-    """Falls by a split's ratio that leave the market calm, which a crash does not."""
-    large = np.flatnonzero((sizes > _SMALL_SPLITS[0] - _SPLIT_MISS) & (moves < 0))
-    near = large[np.abs(sizes[large, None] - _SMALL_SPLITS).min(axis=1) < _SPLIT_MISS]
-    return [
-        at
-        for at in _unusual(sizes, near, 1, _JUMP_TIMES_USUAL)
-        if sizes[max(at - 1, 0) : at + 1 + _CALM_AFTER].sum() < 1.5 * sizes[at]
-    ]
+def _like_splits(moves: Array, sizes: Array, long_bars: bool) -> list[int]:
+    """Moves by a split's ratio that leave the market calm, which a crash does not."""
+    # Good news and a bad month are often as large as 6 for 5, so those count from 5 for 4.
+    plain = sizes > _SMALL_SPLITS[1] - _SPLIT_MISS
+    large = np.flatnonzero(plain | ((sizes > _SMALL_SPLITS[0] - _SPLIT_MISS) & (moves < 0) & (not long_bars)))
+    near = large[np.abs(sizes[large, None] - _SMALL_SPLITS).min(axis=1) < _SPLIT_MISS * (1 + 2 * long_bars)]
+
+    def is_calm(at: int) -> bool:
+        around = np.abs(np.concatenate([moves[max(at - 1, 0) : at], moves[at + 1 : at + 1 + _CALM_AFTER]]))
+        return bool(around.sum() < sizes[at] / 2 or (plain[at] and around.max() < _CALM * sizes[at]))
+
+    multiple = _LONG_BAR_TIMES_USUAL if long_bars else _JUMP_TIMES_USUAL
+    return list(filter(is_calm, _unusual(sizes, near, 1, multiple)))
 
 
 def _unusual(sizes: Array, candidates: NDArray[np.intp], span: int, multiple: float) -> list[int]:

@@ -11,8 +11,9 @@ from riskbudget.backtest.errors import DataError
 from riskbudget.backtest.market.calendar import Times, midnights
 from riskbudget.inputs.series import payments, quality, returns
 from riskbudget.inputs.series.choice import VALUES, Choice, Kind, choose
-from riskbudget.inputs.series.dated import ALWAYS, Series, Span
-from riskbudget.inputs.series.splits import share_factors, shown_splits
+from riskbudget.inputs.series.dated import ALWAYS, Doubt, Series, Span
+from riskbudget.inputs.series.headings import in_basis_points
+from riskbudget.inputs.series.splits import LARGE_GAP, share_factors, shown_splits, split_note
 from riskbudget.inputs.series.symbols import split_symbols, time_column
 from riskbudget.inputs.tables.cells import counted, is_error, quoted, time_text
 from riskbudget.inputs.tables.dates import clock_seconds
@@ -77,6 +78,8 @@ def read_column(table: Table, name: str | None, kind: Kind, raw_close: bool, spa
         instants = None
         lost = payments.lost_amounts(table, choice.column, numbers)
         _warn_of_blanks(table, choice, np.where(lost, all_times, np.datetime64("NaT", "s")), span)
+        if name is None:
+            numbers = payments.with_capital_gains(table, choice.column, numbers, all_times)
         numbers = payments.added_by_day(table, numbers, all_times)
         choice = choice._replace(numbers=choice.numbers._replace(values=numbers))
     rows = _usable_rows(table, choice, all_times if instants is None else instants)
@@ -111,6 +114,9 @@ def read_column(table: Table, name: str | None, kind: Kind, raw_close: bool, spa
         table.headings(choice.column),
         table.names,
     )
+    has_unit = written.percent_signs or getattr(table.options, "unit", None)  # it overrules the heading
+    if kind in VALUES and in_basis_points(headings) and not has_unit:
+        written = replace(written, values=values / 100, percent_signs=True)
     series = written
     if kind == "price" and table.options.returns:
         series = returns.compounded(written, table, choice, rows, all_times)
@@ -119,7 +125,12 @@ def read_column(table: Table, name: str | None, kind: Kind, raw_close: bool, spa
         series = _split_adjusted(written, table, choice, rows, span)
     if kind != "dividend":
         some = slice(*np.searchsorted(series.times, span))
-        found = quality.review(series.times[some], series.values[some], prices=kind == "price")
+        paid = [
+            gap.time for gap in series.gaps if gap.size > LARGE_GAP
+        ]  # a run checks them against its dividends
+        found = quality.review(
+            series.times[some], series.values[some], prices=kind == "price", explained=paid
+        )
         if series.compounded:  # returns know no splits
             found = [warning for warning in found if quality.LIKE_A_SPLIT not in warning]
         if at_start and not joined:
@@ -133,20 +144,26 @@ def read_column(table: Table, name: str | None, kind: Kind, raw_close: bool, spa
 
 def _split_adjusted(written: Series, table: Table, choice: Choice, rows: Integers, span: Span) -> Series:
     """In the shares of the span's last bar, so that a later split changes nothing."""
-    splits = shown_splits(table, choice.column, rows, written.times, written.values)
+    splits, unsure, gaps = shown_splits(table, choice.column, rows, written.times, written.values)
     factors = share_factors(splits, written.times)
     last = max(int(np.searchsorted(written.times, span[1])) - 1, 0)
     applied = tuple(split for split in splits if split.time <= written.times[last])
-    note = ""
-    if applied:
-        note = (
-            f" Adjusted for {counted(len(applied), 'split')} that the file shows, last {applied[-1].ratio:.4g} for 1 "
-            f"on {time_text(applied[-1].time)}; earlier amounts a share are divided alike."
+    note = split_note(applied)
+    doubts = [
+        Doubt(
+            f"The prices do not show that they are {'raw' if split in splits else 'adjusted already'}, as they were "
+            f"taken to be, at the split of {split.ratio:.4g} for 1 on {time_text(split.time)}. Add the adjusted "
+            "close, or give adjusted prices without the column of splits."
         )
+        for split in unsure
+        if span[0] <= split.time < span[1]
+    ]
     return replace(
         written,
         values=written.values / (factors / factors[last]),
         splits=applied,
+        gaps=tuple(gaps),
+        warnings=(*written.warnings, *doubts[:1]),
         choice=written.choice + note,
         notes=(*written.notes, note.strip()) if note else written.notes,
     )
