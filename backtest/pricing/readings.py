@@ -67,6 +67,6 @@ def _skew_and_excesses(market: Market, surface: TermSmile) -> list[Array]:
     def held(excess: Array) -> Array:
         """Where a value is missing, the last one fades away. Before the first there is none."""
         last = np.maximum.accumulate(np.where(np.isnan(excess[:, 0]), 0, np.arange(market.rows)))
-        return np.nan_to_num(excess[last] * 0.5 ** (ages - ages[last])[:, None])
+        return np.asarray(np.nan_to_num(excess[last] * 0.5 ** (ages - ages[last])[:, None]))
 
     return [skew, *bridged(three, six, held)]

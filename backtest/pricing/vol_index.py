@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from riskbudget.backtest.lanes import Array
+from riskbudget.backtest.lanes import Array, Lane
 from riskbudget.backtest.market.data import Market
 from riskbudget.backtest.market.memory import half_lives, remembered
 from riskbudget.backtest.market.volatility import DECAY, ewma_vols, first_vols
@@ -36,7 +36,7 @@ def index_memory(market: Market, premium: float) -> Array:
     return market.derived[key]
 
 
-def _first_memory(market: Market, premium: float) -> Array | None:
+def _first_memory(market: Market, premium: float) -> Lane:
     """A bootstrap's path remembers what its history did, unless a constant index was laid over it."""
     if market.resampling is None:
         return None

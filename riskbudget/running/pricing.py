@@ -40,7 +40,7 @@ def choose_surface(
     surface = asked or (Smile() if data is None or data.times is None else TermSmile())
     if not isinstance(surface, TermSmile) and (unread := settings.given(*SURFACE_SERIES)):
         remarks.doubt(
-            f"--pricing {surface.name} does not read {' or '.join(unread)}. Use --pricing term-smile, which does.",
+            f"--pricing {surface.name} does not read {', '.join(unread)}. Use --pricing term-smile, which does.",
             of_options=True,
         )
     return surface
@@ -69,7 +69,7 @@ def choose_pricing(
         if model is None or model.needs_history:
             words += " (for better prices, give this asset's own implied volatility as --implied-vol)"
     if isinstance(surface, TermSmile) and (read := settings.given(*SURFACE_SERIES)):
-        words += f", shaped by {' and '.join(read)}"
+        words += f", shaped by {', '.join(read)}"
     if settings.gap is not None:
         words += ", which --gap raises for a while" if implied_vol is None else ", which --gap does not move"
     if funding := settings.funding_spread or 0.0:

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -57,8 +57,8 @@ class _Days(NamedTuple):
     six_months: Array
     skew: Array
 
-    def take(self, rows: NDArray[np.intp] | NDArray[np.bool_]) -> Self:
-        return self._make(field[rows] for field in self)
+    def take(self, rows: NDArray[np.intp] | NDArray[np.bool_]) -> "_Days":
+        return _Days._make(field[rows] for field in self)
 
     def excesses(self, surface: TermSmile) -> tuple[Array, Array]:
         return (
@@ -74,8 +74,8 @@ class _Points(NamedTuple):
     vols: Array
     weights: Array
 
-    def take(self, kept: NDArray[np.bool_]) -> Self:
-        return self._make(field[kept] for field in self)
+    def take(self, kept: NDArray[np.bool_]) -> "_Points":
+        return _Points._make(field[kept] for field in self)
 
     def misses(self, surface: TermSmile, days: _Days) -> Array:
         on = days.take(self.rows)
@@ -152,7 +152,8 @@ def _solve(points: _Points, days: _Days, seen: NDArray[np.bool_]) -> dict[str, f
     default = TermSmile()
     start = np.array([getattr(default, key) for key in _FITTED])
     scale = np.maximum(np.abs(start), 0.5)
-    bounds = np.array([(default.params[key].minimum, default.params[key].maximum) for key in _FITTED])
+    declared = [default.params[key] for key in _FITTED]
+    lowest, highest = np.array([(each.minimum, each.maximum) for each in declared]).T
     history = days.take(seen & ~(np.isnan(days.three_months) & np.isnan(days.six_months)))
     weights = np.sqrt(points.weights / points.weights.sum()) / days.vol[points.rows]
 
@@ -172,7 +173,7 @@ def _solve(points: _Points, days: _Days, seen: NDArray[np.bool_]) -> dict[str, f
             ]
         )
 
-    best = least_squares(residuals, start, bounds=bounds.T, x_scale=scale, ftol=1e-5, max_nfev=100).x
+    best = least_squares(residuals, start, bounds=(lowest, highest), x_scale=scale, ftol=1e-5, max_nfev=100).x
     values = np.array([rounded(value) for value in best])
     if trial(values).arbitrage_margin() <= 0:
         raise DataError(NO_SURFACE)

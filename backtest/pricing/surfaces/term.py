@@ -83,7 +83,7 @@ class TermSmile(Hyperbola):
         curve = index_vol if isinstance(index_vol, tuple) else self.curve(Reading(index_vol, index_vol))
         lasting, passing, steepness, level, level_3m, level_6m, level_1y = curve
         if type(years) is np.ndarray:
-            tenor = np.log(years / INDEX_YEARS).clip(0.0, _AT_YEAR)
+            tenor: Lane = np.log(years / INDEX_YEARS).clip(0.0, _AT_YEAR)
             shares = (np.interp(tenor, (0.0, *_TENORS), knot) for knot in np.eye(len(_KNOTS)))
             level = sum(share * value for share, value in zip(shares, curve[3:], strict=True))
             steepness = steepness + self.tenor_steepness * tenor
