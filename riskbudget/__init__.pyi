@@ -14,6 +14,7 @@ from riskbudget.backtest.engine.context import Context as Context
 from riskbudget.backtest.engine.events import Expired as Expired
 from riskbudget.backtest.engine.events import Fill as Fill
 from riskbudget.backtest.engine.events import PeriodEnd as PeriodEnd
+from riskbudget.backtest.engine.portfolio import Weights as Weights
 from riskbudget.backtest.engine.strategy import Allocator as Allocator
 from riskbudget.backtest.engine.strategy import Strategy as Strategy
 from riskbudget.backtest.errors import DataError as DataError

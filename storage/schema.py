@@ -104,7 +104,7 @@ trades = _part_of_run(
     Column("strike", Double),
     Column("expiry", Text),
     *_columns(Double, ("quantity", "price", "value", "cost")),
-    Column("price_source", Text),
+    *_columns(Text, ("price_source", "asset")),
 )
 
 periods = _part_of_run(
@@ -130,4 +130,12 @@ bands = _part_of_run(
     Column("series", Text, primary_key=True),
     Column("bar", Integer, primary_key=True),
     *_columns(Double, ("mean", *figures.BAND_QUANTILES)),
+)
+
+positions = _part_of_run(
+    "positions",
+    Column("bar", Integer, primary_key=True),
+    *_columns(Text, ("time", "asset")),
+    *_columns(Double, ("units", "price", "value", "weight", "pnl", "risk_share", "currency_pnl")),
+    Column("place", Integer, primary_key=True),  # keeps the assets in the order in which they were given
 )

@@ -14,13 +14,19 @@ from riskbudget.backtest.pricing.expiries import CYCLES, PERIOD, next_expiry, pe
 from riskbudget.backtest.pricing.pricers.base import CAUTION
 
 
-class Assets(NamedTuple):
-    """A basket's parts. Arrays have the assets last, after the lanes if there are several."""
-
+class _Basket(NamedTuple):
     names: tuple[str, ...]
     prices: Array
-    weights: Array
+    weights: Array  # of the mix
     covariance: Array  # annual forecast
+
+
+class Assets(_Basket):
+    """A basket's parts. Arrays have the assets last, after the lanes if there are several."""
+
+    # What the account holds. They are no part of the tuple, which programs unpack into four names.
+    units: Array
+    values: Array  # money
 
 
 class Context:
@@ -59,13 +65,20 @@ class Context:
         """Money for one unit of the market, at this close."""
         return own_copy(self._ledger.price)
 
-    def history(self, bars: int | None = None) -> Array:
-        """The last `bars` prices, or as many as there are, oldest first. Bars before the start count."""
+    def history(self, bars: int | None = None, asset: str | None = None) -> Array:
+        """The last `bars` prices of the market or of one `asset`, oldest first. Bars before the start count."""
         if bars is not None and bars < 1:
             raise InputError(f"history needs at least 1 bar, not {bars}")
         feed = self._feed
         stop = feed.market.warmup + self._state.bar + 1
-        past = feed.own_paths(feed.market.prices)[0 if bars is None else max(0, stop - bars) : stop]
+        prices, basket = feed.market.prices, feed.market.basket
+        if asset is not None:
+            if basket is None:
+                raise InputError("the market is one asset, so history takes no asset's name")
+            if asset not in basket.names:
+                raise unknown("asset", str(asset), basket.names)
+            prices = basket.prices[..., basket.names.index(asset)]
+        past = feed.own_paths(prices)[0 if bars is None else max(0, stop - bars) : stop]
         return np.array(past[:, 0] if feed.paths == 1 else past)
 
     @property
@@ -80,7 +93,15 @@ class Context:
         assert covariance is not None
         rows = (basket.prices[row], basket.weights[row], covariance)
         own = slice(None) if feed.paths > 1 else feed.path or 0
-        return Assets(basket.names, *(np.array(values[own]) for values in rows))
+        assets, held = (
+            Assets(basket.names, *(np.array(values[own]) for values in rows)),
+            self._ledger.held().T,
+        )
+        assets.units = np.array(np.broadcast_to(held, (self._state.lanes, len(basket.names))))
+        if self._state.lanes == 1:
+            assets.units = assets.units[0]
+        assets.values = assets.units * assets.prices
+        return assets
 
     @property
     def rate(self) -> Lane:

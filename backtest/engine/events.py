@@ -14,7 +14,8 @@ class Fill(NamedTuple):
 
     `quantity` is in units or contracts: positive when bought, negative when sold, and zero on a path that did
     not trade. `price` is money for one of them, at the close or at mid. `cost` is the money that the spread and
-    the fee took on top of that, and is never negative. `source` is `close`, `model` or `chain`.
+    the fee took on top of that, and is never negative. `source` is `close`, `model` or `chain`. On a
+    market of several assets each has its own fill, and `asset` is its name.
     """
 
     bar: int
@@ -23,6 +24,7 @@ class Fill(NamedTuple):
     price: Lane
     cost: Lane
     source: str
+    asset: str | None = None
 
 
 class Expired(NamedTuple):

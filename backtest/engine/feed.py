@@ -7,10 +7,54 @@ import numpy as np
 
 from riskbudget.backtest.engine.mandate import Mandate
 from riskbudget.backtest.forecast.base import Forecast
-from riskbudget.backtest.lanes import Lane
+from riskbudget.backtest.lanes import Array, Lane
 from riskbudget.backtest.market.clock import Clock
+from riskbudget.backtest.market.data import Basket
 from riskbudget.backtest.market.feed import MarketFeed, lane_values
 from riskbudget.backtest.pricing.expiries import years_to_period_end
+
+
+class AssetFeed:
+    """A basket's series from bar 0, as (bars, assets, paths): sums over the assets are quickest that way."""
+
+    def __init__(self, feed: MarketFeed, basket: Basket) -> None:
+        self._table, self._market, self._basket, self.names = feed.table, feed.market, basket, basket.names
+        self.ever_rebalances = basket.rebalances is not None
+        self.trade_as_one = not self.ever_rebalances and basket.fees is None and basket.dividends is None
+
+    def _by_asset(self, series: Array) -> Array:
+        return np.ascontiguousarray(self._table(series).swapaxes(1, 2))
+
+    def fees(self, usual: float) -> Array:
+        """(assets, 1)."""
+        own = np.full(len(self.names), usual) if self._basket.fees is None else self._basket.fees
+        return np.where(np.isnan(own), usual, own)[:, None]
+
+    @cached_property
+    def prices(self) -> Array:
+        return self._by_asset(self._basket.prices)
+
+    @cached_property
+    def weights(self) -> Array:
+        return self._by_asset(self._basket.weights)
+
+    @cached_property
+    def fx(self) -> Array | None:
+        return None if self._basket.fx is None else self._by_asset(self._basket.fx)
+
+    @cached_property
+    def dividends(self) -> Array | None:
+        market = self._market
+        if self._basket.dividends is not None:
+            return self._by_asset(self._basket.dividends)
+        if market.dividends is None:
+            return None
+        return self.prices * (self._table(market.dividends) / self._table(market.prices))[:, None]
+
+    @cached_property
+    def rebalances(self) -> Sequence[Lane]:
+        marks: Lane = self._basket.rebalances
+        return [False] * len(self.prices) if marks is None else lane_values(self._table(marks))
 
 
 class Feed(MarketFeed):
@@ -18,6 +62,8 @@ class Feed(MarketFeed):
         super().__init__(forecast.market, clock, path)
         self.forecast, self.mandate = forecast, mandate
         self.horizon = mandate.horizon_bars(clock.bars_per_year)
+        basket = self.market.basket
+        self.assets = basket and AssetFeed(MarketFeed(self.market, clock, path), basket)
 
     @cached_property
     def years_left(self) -> Sequence[float | None]:

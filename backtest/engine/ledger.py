@@ -1,8 +1,9 @@
 """The self-financing account. Values are replaced, never changed in place, so records can share them."""
 
 from riskbudget.backtest.engine.book import OptionBook
+from riskbudget.backtest.engine.events import DUST, Fill
 from riskbudget.backtest.errors import InputError
-from riskbudget.backtest.lanes import Lane, any_lane, exp, maximum, minimum, where
+from riskbudget.backtest.lanes import Array, Lane, any_lane, exp, maximum, minimum, where
 from riskbudget.backtest.pricing.contracts import Holding, Option, Quote
 
 
@@ -11,6 +12,7 @@ class Ledger:
 
     def __init__(self, capital: float, fee: float, book: OptionBook) -> None:
         self.fee, self.book = fee, book
+        self.charges = bool(fee)
         self.cash: Lane = capital
         self.equity: Lane = capital
         self.units: Lane = 0.0
@@ -24,12 +26,26 @@ class Ledger:
         self.option_pnl: Lane = 0.0
         self.flow: Lane = 0.0
         self.costs: Lane = 0.0
+        self.market_costs: Lane = 0.0  # those that are not the options'
         self.traded: Lane = 0.0
+        # Only a portfolio sets these.
+        self.parts: tuple[Array, Array] | None = None  # each asset's units, and its costs on this bar
+        self.must_trade = False  # on this bar, with or without a target
+
+    def held(self) -> Lane:
+        return self.units
+
+    def fills(self, bar: int, before: Lane) -> list[Fill]:
+        """The trades in the market since it `held` what it did `before`."""
+        change = self.units - before
+        change = where(abs(change) * self.price > DUST * abs(self.equity), change, 0.0)
+        cost = self.fee * abs(change) * self.price
+        return [Fill(bar, None, change, self.price, cost, "close")] if any_lane(change != 0) else []
 
     def mark(self, bar: int, price: Lane, cash_return: Lane | None, dividend: Lane | None) -> None:
         """Accrue interest, take dividends, mark to market and settle expiries."""
         self.price = price
-        self.costs = self.traded = self.flow = self.option_pnl = 0.0
+        self.costs = self.market_costs = self.traded = self.flow = self.option_pnl = 0.0
         if cash_return is not None:
             self.interest = self.cash * (
                 cash_return if self.ruined is None else where(self.ruined, 0.0, cash_return)
@@ -71,7 +87,7 @@ class Ledger:
                 ratios[option] = ratios.get(option, 0.0) + ratio
         quotes = {option: self.book.pricer.quote(bar, option) for option in ratios}
         size = holding.size if holding.size is not None else self._affordable(bar, holding, ratios, quotes)
-        self._trade_market((where(active, size * holding.shares, 0.0) - self.units) * self.price)
+        self._trade_to_units(where(active, size * holding.shares, 0.0))
         wanted = {option: where(active, size * ratio, 0.0) for option, ratio in ratios.items()}
         premium, traded, costs = self.book.trade_to(bar, wanted, quotes)
         self.cash, self.equity = self.cash - premium - costs, self.equity - costs
@@ -86,13 +102,21 @@ class Ledger:
         self.book.drop(lanes)
         self.option_value = self.book.value
 
+    def _trade_to_units(self, units: Lane) -> None:
+        self._trade_market((units - self.units) * self.price)
+
+    def _share_costs(self, size: Lane, shares: Lane) -> tuple[Lane, Lane]:
+        """What it costs to trade to `size` packages of `shares` units, and its slope in the size."""
+        change, fee = size * shares - self.units, self.fee * self.price
+        return fee * abs(change), fee * where(change > 0, shares, -shares)
+
     def _trade_market(self, value: Lane) -> None:
         self.traded = abs(value)
         self.exposure = self.exposure + value
         self.units = self.exposure / self.price
         self.cash = self.cash - value
         if self.fee:
-            self.costs = self.fee * self.traded
+            self.costs = self.market_costs = self.fee * self.traded
             self.cash, self.equity = self.cash - self.costs, self.equity - self.costs
 
     def _affordable(
@@ -111,9 +135,7 @@ class Ledger:
         size = self.equity / outlay
         # Costs are convex and piecewise linear in the size, so Newton's method ends after a step for each kink.
         for _ in range(len(ratios) + 2):
-            change = size * holding.shares - self.units
-            costs = self.fee * self.price * abs(change)
-            slope = self.fee * self.price * where(change > 0, holding.shares, -holding.shares)
+            costs, slope = self._share_costs(size, holding.shares)
             for option, ratio in ratios.items():
                 change = size * ratio - self.book.quantity(option)
                 unit_cost = self.book.unit_cost(quotes[option], change)

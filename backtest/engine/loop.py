@@ -12,14 +12,15 @@ import numpy as np
 from riskbudget.backtest.engine.account import Account
 from riskbudget.backtest.engine.book import OptionBook
 from riskbudget.backtest.engine.context import Context
-from riskbudget.backtest.engine.events import DUST, Expired, Fill, PeriodEnd
+from riskbudget.backtest.engine.events import Expired, Fill, PeriodEnd
 from riskbudget.backtest.engine.feed import Feed
 from riskbudget.backtest.engine.ledger import Ledger
+from riskbudget.backtest.engine.portfolio import PortfolioLedger, Weights
 from riskbudget.backtest.engine.recording.recorder import Detail, Recorder, Recording
 from riskbudget.backtest.engine.state import RunState
 from riskbudget.backtest.engine.strategy import Strategy, Target, checked_target, handler_of
 from riskbudget.backtest.errors import InputError, RiskBudgetError, StrategyError
-from riskbudget.backtest.lanes import Lane, all_lanes, any_lane, maximum, own_copy, where
+from riskbudget.backtest.lanes import all_lanes, any_lane, maximum, own_copy
 from riskbudget.backtest.pricing.contracts import Holding
 
 _lowest = np.minimum.reduce  # without its Python wrapper, as it runs on every bar
@@ -31,8 +32,10 @@ class Engine:
     def __init__(self, strategy: Strategy, feed: Feed, account: Account, detail: Detail, lanes: int) -> None:
         self.strategy, self.feed, self.account, self.lanes = strategy.fresh(), feed, account, lanes
         book = OptionBook(account.pricer(feed), account.fee, detail.trades)
-        self.ledger = Ledger(account.capital, account.fee, book)
-        self.state = RunState(feed, self.ledger, account.lag)
+        self._portfolio = feed.assets and PortfolioLedger(account, book, feed.assets)
+        self.ledger = self._portfolio or Ledger(account.capital, account.fee, book)
+        self._names = feed.assets.names if feed.assets else ()
+        self.state = RunState(feed, self.ledger, account.lag, lanes)
         self.ctx = Context(self.state)
         self.recorder = Recorder(self.state, account, detail, lanes)
         self._prices, self._interest, self._dividends = feed.prices, feed.interest, feed.dividends
@@ -74,7 +77,7 @@ class Engine:
                 self._trade(self.strategy.on_bar(self.ctx), may_trade)
             except (Exception, SystemExit) as error:
                 raise self._failure(error) from error
-            if ledger.fee or ledger.book.positions:  # costs can ruin too
+            if ledger.charges or ledger.book.positions:  # costs can ruin too
                 alive = self._close_out_ruined()
         self.recorder.snapshot()
         return alive
@@ -110,20 +113,24 @@ class Engine:
         """Trade to the target that is due: this one, or under a lag an earlier one."""
         ledger = self.ledger
         if type(target) is not float or not math.isfinite(target):
-            target = checked_target(target, self.lanes, ledger.ruined)
+            target = checked_target(target, self.lanes, ledger.ruined, self._names)
         if not may_trade:
             target = None
         if self._waiting:
             target = self._after_lag(target)
-        if target is None:
+        if target is None and not ledger.must_trade:
             return
-        held = ledger.units
+        held = ledger.held() if self._on_fill else None
         if isinstance(target, Holding):
             ledger.trade_to_holding(self.state.bar, target)
+        elif self._portfolio and target is None:
+            self._portfolio.rebalance()
+        elif self._portfolio and isinstance(target, Weights):
+            self._portfolio.trade_to_weights(target, self._band)
         else:
             ledger.trade_to_weight(target, self._band)
         if self._on_fill:
-            self._tell(self._on_fill, [*self._market_fills(ledger.units - held), *ledger.book.take_fills()])
+            self._tell(self._on_fill, [*ledger.fills(self.state.bar, held), *ledger.book.take_fills()])
 
     def _after_lag(self, target: Target) -> Target:
         """A standing order goes at once, and cancels those that wait: they were meant for the position before it."""
@@ -138,14 +145,6 @@ class Engine:
             )
         self._waiting.append(target)
         return self._waiting.popleft()
-
-    def _market_fills(self, change: Lane) -> list[Fill]:
-        ledger = self.ledger
-        change = where(abs(change) * ledger.price > DUST * abs(ledger.equity), change, 0.0)
-        cost = ledger.fee * abs(change) * ledger.price
-        return (
-            [Fill(self.state.bar, None, change, ledger.price, cost, "close")] if any_lane(change != 0) else []
-        )
 
     def _tell(self, handler: Any, events: Sequence[Fill | Expired | PeriodEnd]) -> None:
         for event in events:

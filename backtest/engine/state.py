@@ -8,8 +8,8 @@ from riskbudget.backtest.lanes import Lane, maximum, where
 
 
 class RunState:
-    def __init__(self, feed: Feed, ledger: Ledger, lag: int) -> None:
-        self.feed, self.ledger, self.lag = feed, ledger, lag
+    def __init__(self, feed: Feed, ledger: Ledger, lag: int, lanes: int) -> None:
+        self.feed, self.ledger, self.lag, self.lanes = feed, ledger, lag, lanes
         self.bar = 0
         self.flow = 0.0
         self.period_start = 0

@@ -4,7 +4,7 @@ import copy
 import inspect
 import math
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from numbers import Real
 from typing import Any, ClassVar, Self, TypeAlias
 
@@ -13,12 +13,13 @@ import numpy as np
 from riskbudget.backtest.engine.context import Context
 from riskbudget.backtest.engine.events import Expired, Fill, PeriodEnd
 from riskbudget.backtest.engine.mandate import Mandate
-from riskbudget.backtest.errors import InputError
-from riskbudget.backtest.lanes import Lane, any_lane
+from riskbudget.backtest.engine.portfolio import Weights
+from riskbudget.backtest.errors import InputError, unknown
+from riskbudget.backtest.lanes import Lane, any_lane, own_copy
 from riskbudget.backtest.params import Configurable, param
 from riskbudget.backtest.pricing.contracts import Holding, Leg
 
-Target: TypeAlias = Lane | Holding | None
+Target: TypeAlias = Lane | Weights | Holding | None
 EVENT_METHODS = ("on_fill", "on_expiry", "on_period_end")
 _total = np.add.reduce  # without its Python wrapper, as it runs on every bar
 
@@ -42,7 +43,7 @@ class Strategy(Configurable):
         """Called when a budget period has opened, before that bar's `on_bar`."""
 
     def on_bar(self, ctx: Context) -> Target:
-        """Return the share of equity to hold in the market, a `Holding`, or None to leave things as they are."""
+        """Return the share of equity to hold in the market, `Weights`, a `Holding`, or None to make no change."""
         raise NotImplementedError("a strategy needs an on_bar(self, ctx) method")
 
     def on_fill(self, ctx: Context, fill: Fill) -> None:
@@ -118,7 +119,7 @@ def unheard_methods(strategy: Strategy) -> list[str]:
     ]
 
 
-def checked_target(target: object, lanes: int, ruined: Lane) -> Target:
+def checked_target(target: object, lanes: int, ruined: Lane, assets: Sequence[str] = ()) -> Target:
     """What `on_bar` returned, if it can be held. A ruined lane may state anything."""
     if (
         type(target) is np.ndarray
@@ -127,8 +128,12 @@ def checked_target(target: object, lanes: int, ruined: Lane) -> Target:
         and math.isfinite(_total(target))
     ):
         return target
+    if target is None:
+        return None
+    if isinstance(target, Weights):
+        return _checked_weights(target, lanes, ruined, assets)
     if not isinstance(target, Holding):
-        return None if target is None else _checked_number(target, lanes, ruined)
+        return _checked_number(target, lanes, ruined)
     if not all(isinstance(leg, Leg) for leg in target.legs):
         raise InputError("a holding takes a list of legs, such as Holding([Leg(option)])")
     if any_lane(target.cash < 0):
@@ -139,6 +144,26 @@ def checked_target(target: object, lanes: int, ruined: Lane) -> Target:
     return target
 
 
+def _checked_weights(target: Weights, lanes: int, ruined: Lane, assets: Sequence[str]) -> Weights:
+    """With every asset, in order. It is a copy, as the strategy may change its own while the order waits."""
+    if not assets:
+        raise InputError(
+            "it returned Weights, but the market is one asset. Return a number, or repeat --data"
+        )
+    if not hasattr(target.shares, "items"):
+        raise InputError(f"Weights takes each asset's share by name, such as Weights({{{assets[0]!r}: 0.6}})")
+    shares: dict[str, Lane] = dict.fromkeys(assets, 0.0)
+    for name, share in target.shares.items():
+        if name not in shares:
+            raise unknown("asset", str(name), assets)
+        try:
+            shares[name] = own_copy(_checked_number(share, lanes, ruined))
+        except InputError:
+            shown = "NaN or infinity in a lane" if np.shape(share) == (lanes,) else repr(share)
+            raise InputError(f"the weight of {name} must be a finite number, not {shown}") from None
+    return Weights(shares)
+
+
 def _checked_number(value: object, lanes: int, ruined: Lane) -> Lane:
     number: Lane
     if isinstance(value, np.ndarray) and lanes > 1 and value.shape == (lanes,):
@@ -147,7 +172,10 @@ def _checked_number(value: object, lanes: int, ruined: Lane) -> Lane:
     elif isinstance(value, Real | np.bool_) or (isinstance(value, np.ndarray) and value.size == 1):
         number = total = float(np.asarray(value).item())
     else:
-        raise InputError(f"it returned a {type(value).__name__}, not a share of equity, a Holding or None")
+        hint = ". For a share of each asset, return Weights({...})" if hasattr(value, "items") else ""
+        raise InputError(
+            f"it returned a {type(value).__name__}, not a share of equity, a Holding or None{hint}"
+        )
     if not math.isfinite(total):
         raise InputError(f"it returned {'NaN' if math.isnan(total) else 'infinity'} as its target")
     return number

@@ -1,5 +1,6 @@
 """Risk forecasts: what one unit of money in the market may lose, known at each bar."""
 
+import copy
 from collections.abc import Callable, Iterator
 from functools import cached_property, partial
 from typing import Self
@@ -14,6 +15,15 @@ from riskbudget.backtest.market.volatility import DECAY, PRIOR_VOL, VOL_FLOOR, e
 from riskbudget.backtest.params import Configurable, param
 
 PRIOR_HELP = "none means a simulated market's own, and 20% on a history"
+_KEPT_CELLS = 12_000_000  # a block's covariances are kept, for all strategies, if they have no more
+
+
+def tail_of_lognormal(measure: str, mean: Array, deviation: Array, level: float, upper: bool) -> Array:
+    """The lower or upper tail's edge (var), or the mean in it (cvar)."""
+    if measure == "var":
+        return np.asarray(lognormal.quantile(mean, deviation, level if upper else 1 - level))
+    tail_mean = lognormal.upper_tail_mean if upper else lognormal.lower_tail_mean
+    return np.asarray(tail_mean(mean, deviation, 1 - level))
 
 
 class Forecast:
@@ -51,19 +61,14 @@ class Forecast:
 
         The array is new, and the caller may overwrite it.
         """
-        years, tail = bars / self.market.bars_per_year, 1 - level
-        means, vols = self._mean_growth(bars), self.mean_vols(bars)
+        years = bars / self.market.bars_per_year
+        means, vols = self.mean_growth(bars), self.mean_vols(bars)
         growth = np.empty(np.broadcast_shapes(means.shape, vols.shape))
         for rows in pieces(len(growth), growth[0].size):
-            deviations = vols[rows] * years**0.5
-            if measure == "var":
-                growth[rows] = lognormal.quantile(means[rows], deviations, level if upper else tail)
-            else:
-                tail_mean = lognormal.upper_tail_mean if upper else lognormal.lower_tail_mean
-                growth[rows] = tail_mean(means[rows], deviations, tail)
+            growth[rows] = tail_of_lognormal(measure, means[rows], vols[rows] * years**0.5, level, upper)
         return growth
 
-    def _mean_growth(self, bars: float) -> Array:
+    def mean_growth(self, bars: float) -> Array:
         return np.exp(self.drifts * (bars / self.market.bars_per_year))
 
     def risk_free_growth(self, bars: float) -> Array:
@@ -90,14 +95,35 @@ class Forecast:
 
     def covariances(self, rows: slice = slice(None)) -> Iterator[tuple[slice, Array]]:
         """The same for consecutive rows, some at a time: which rows, and (rows, paths, assets, assets)."""
-        market = self.market
-        assert market.basket is not None
-        if self._running is None:
-            prior = PRIOR_VOL if market.rebalancing is None else first_vols(market)
-            self._running = RunningCovariance(market, DECAY, prior)
-        for some, matrices in self._running.stretches(rows):
-            variances = np.maximum(basket_variance(matrices, market.basket.weights[some]), VOL_FLOOR**2)
+        assert self.market.basket is not None
+        for some, matrices in self._reader.stretches(rows):
+            variances = np.maximum(basket_variance(matrices, self.market.basket.weights[some]), VOL_FLOOR**2)
             yield some, matrices * (self.vols[some] ** 2 / variances)[..., None, None]
+
+    def unscaled_covariances(self, bars: slice) -> Iterator[Array]:
+        """Those of some bars, for the records. A simulation's are kept, as every strategy and path reads them."""
+        market = self.market
+        if market.paths > 1 and (market.rows - market.warmup) * self._second_reader.cells <= _KEPT_CELLS:
+            yield self._kept_covariances[bars]
+        else:
+            rows = slice(market.warmup + bars.start, market.warmup + bars.stop)
+            yield from (matrices for _, matrices in self._second_reader.stretches(rows))
+
+    @cached_property
+    def _reader(self) -> RunningCovariance:
+        market = self.market
+        prior = PRIOR_VOL if market.rebalancing is None else first_vols(market)
+        return self._running or RunningCovariance(market, DECAY, prior)
+
+    @cached_property
+    def _second_reader(self) -> RunningCovariance:
+        """The records lag behind the strategy, and a step back would start the recursion again."""
+        return copy.copy(self._reader)
+
+    @cached_property
+    def _kept_covariances(self) -> Array:
+        stretches = self._second_reader.stretches(slice(self.market.warmup, None))
+        return np.concatenate([matrices for _, matrices in stretches])
 
 
 class RiskModel(Configurable):

@@ -92,7 +92,7 @@ class ScenarioForecast(Forecast):
         key = (bars, level, upper)
         if self._latest is None or self._latest[0] != key:  # one pass gives both measures
             self._latest = key, self._tails(*key)
-        return np.asarray(self._latest[1][0 if measure == "var" else 1] * self._mean_growth(bars))
+        return np.asarray(self._latest[1][0 if measure == "var" else 1] * self.mean_growth(bars))
 
     def _tails(self, bars: float, level: float, upper: bool) -> Array:
         """The tail's edge and its mean before drift, (2, rows, paths)."""

@@ -45,7 +45,7 @@ class StudentForecast(Forecast):
         growth = np.empty(len(deviations))
         for cells in pieces(len(growth), len(scores)):
             growth[cells] = lognormal.value_at(1.0, deviations[cells], scores).mean(axis=1)
-        return growth.reshape(self.vols.shape) * self._mean_growth(bars)
+        return growth.reshape(self.vols.shape) * self.mean_growth(bars)
 
 
 class StudentT(Ewma):

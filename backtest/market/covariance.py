@@ -56,7 +56,8 @@ class RunningCovariance:
             prior = _with_others(market.first_covariances, size)
         variances = basket_variance(prior, market.basket.weights[0])
         self._prior = prior * (prior_vol**2 / np.maximum(variances, _LEAST_VARIANCE))[:, None, None]
-        self._step = max(1, _CELLS_AT_ONCE // prior.size)
+        self.cells = prior.size  # of one row
+        self._step = max(1, _CELLS_AT_ONCE // self.cells)
         self._first, self._held = 0, self._prior[None]
 
     def at(self, row: int) -> Array:

@@ -73,7 +73,7 @@ class Run:
         return self._loaded[table]
 
     def has(self, table: str) -> bool:
-        """Whether the run has rows in snapshots, trades, periods, paths or bands, whichever is named."""
+        """Whether the run has rows in snapshots, trades, positions, periods, paths or bands, whichever is named."""
         return any(len(values) for values in self.columns(table).values())
 
     def _frame(self, table: str) -> pd.DataFrame:
@@ -106,6 +106,15 @@ class Run:
     def trades(self) -> pd.DataFrame:
         """One row a trade. `quantity` is in units and `value` in money, both negative for a sale; `cost` is money."""
         return self._frame("trades").set_index("trade")
+
+    @property
+    def positions(self) -> pd.DataFrame:
+        """A portfolio's assets, one row for each bar and asset, after the bar's trades.
+
+        `value` and `pnl` are money; `pnl` counts dividends and costs. `weight` is a fraction of equity, and
+        `risk_share` of the forecast risk.
+        """
+        return self._frame("positions")
 
     @property
     def periods(self) -> pd.DataFrame:

@@ -42,7 +42,12 @@ def run_block(job: Job, strategies: Sequence[Strategy], full_stats: bool, paths:
         made: dict[str, Columns] = {}
         if detail is tables.ONE_PATH:
             made["snapshots"] = tables.snapshot_table(recording, job.clock)
-            made["trades"] = tables.trade_table(recording, made["snapshots"], job.clock, job.account.fee)
+            assets = forecast.market.basket.names if forecast.market.basket else ()
+            made["trades"] = tables.trade_table(
+                recording, made["snapshots"], job.clock, job.account.fee, assets
+            )
+            if assets:
+                made["positions"] = tables.position_table(recording, made["snapshots"], assets)
         elif detail.columns:
             made["bands"] = tables.band_table(recording)
         results.append(BlockResult(BlockFigures.of(recording), made, forecast.notes))

@@ -8,6 +8,8 @@ import numpy as np
 
 from riskbudget.backtest.engine.events import PeriodEnd
 from riskbudget.backtest.engine.feed import Feed
+from riskbudget.backtest.engine.recording.holdings import Holdings
+from riskbudget.backtest.forecast.holdings import Exposures
 from riskbudget.backtest.forecast.revaluation import NO_LEG, Book, LegArrays
 from riskbudget.backtest.formulas.measures import ratio
 from riskbudget.backtest.lanes import Array, Lane
@@ -15,7 +17,7 @@ from riskbudget.backtest.lanes import Array, Lane
 # The order of the values that the recorder notes for each bar.
 NOTED = (
     "equity", "cash", "units", "exposure", "option_value", "interest", "dividends", "option_pnl", "flows",
-    "costs", "traded", "baseline", "initial_budget", "budget", "positions",
+    "costs", "traded", "baseline", "initial_budget", "budget", "positions", "parts", "market_costs",
 )  # fmt: skip
 
 
@@ -77,6 +79,19 @@ class Bars:
     def holds_options(self) -> bool:
         return any(self._noted["positions"][1:])
 
+    @cached_property
+    def holdings(self) -> Holdings | None:
+        """None on a market of one asset."""
+        if self.feed.assets is None:
+            return None
+        costs = self["market_costs"]
+        return Holdings(self.feed, self.bars, self._noted["parts"], self._with_bar_before("exposure"), costs)
+
+    @property
+    def off_mix(self) -> Exposures | None:
+        """None while the holdings are in the mix's proportions."""
+        return self.holdings.exposures if self.holdings and self.holdings.off_mix else None
+
     @property
     def price(self) -> Array:
         return self.market(self.feed.market.prices)
@@ -104,7 +119,16 @@ class Bars:
         return change - flows if flows.any() else change
 
     @property
+    def currency_pnl(self) -> Array:
+        """A part of the market P&L."""
+        if self.feed.assets is None or self.feed.assets.fx is None or self.holdings is None:
+            return np.zeros((1, 1))
+        return np.asarray(self.holdings.currency_pnl.sum(axis=1))
+
+    @property
     def market_pnl(self) -> Array:
+        if self.holdings and self.holdings.told_apart:
+            return np.asarray(self.holdings.market_pnl.sum(axis=1))
         earlier = np.maximum(np.arange(self.bars.start, self.bars.stop) - 1, 0)
         return self.previous("units") * (self.price - self.feed.table(self.feed.market.prices)[earlier])
 
@@ -149,15 +173,28 @@ class Bars:
     def _risk(self, measure: str, bars: float) -> Array:
         if (measure, bars) not in self._risks:
             if self.holds_options:
-                self._risks["var", bars], self._risks["cvar", bars] = self._book.risk(
-                    bars, self.feed.mandate.level, self.revalued
-                )
+                risks = self._book.risk(bars, self.feed.mandate.level, self.revalued)
+                for name, risk in zip(("var", "cvar"), risks, strict=True):
+                    self._risks[name, bars] = self._with_rest(risk, name, bars)
             else:
                 self._risks[measure, bars] = self._linear_risk(measure, bars)
         return self._risks[measure, bars]
 
+    def _with_rest(self, revalued: Array, measure: str, bars: float) -> Array:
+        """Options are revalued beside what moves with the mix. The rest of the holdings is independent of both."""
+        if (exposures := self.off_mix) is None:
+            return revalued
+        rest = exposures.apart_from_mix().risk(
+            self.feed.forecast, self.market, measure, bars, self.feed.mandate.level
+        )
+        together = np.hypot(np.maximum(revalued, 0.0), rest) + np.minimum(revalued, 0.0)
+        contracts = sum(np.abs(leg.quantity) for leg in self._book.legs)
+        return np.where((contracts > 0) | np.isnan(revalued), together, self._linear_risk(measure, bars))
+
     def _linear_risk(self, measure: str, bars: float) -> Array:
         forecast, level, exposure = self.feed.forecast, self.feed.mandate.level, self["exposure"]
+        if (exposures := self.off_mix) is not None:
+            return exposures.risk(forecast, self.market, measure, bars, level)
         risk = exposure * self.market(forecast.unit_risk(measure, bars, level))
         if exposure.min() >= 0:
             return risk
@@ -177,4 +214,5 @@ class Bars:
                 for book in books
             ]
             legs.append(LegArrays(*(stack(column, self.lanes) for column in zip(*rows, strict=True))))
-        return Book(self["exposure"], legs, self.feed.forecast, self.market, self._funding)
+        exposure = self["exposure"] if self.off_mix is None else self.off_mix.along
+        return Book(exposure, legs, self.feed.forecast, self.market, self._funding)

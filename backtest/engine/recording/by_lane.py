@@ -19,7 +19,7 @@ from riskbudget.backtest.formulas.measures import ratio
 from riskbudget.backtest.lanes import Array, Lane
 
 IN_CASH = 0.01  # a position below this share of equity counts as locked in cash
-_ADDED_UP = ("interest", "dividends", "option_pnl", "costs", "flows")
+_ADDED_UP = ("interest", "dividends", "option_pnl", "costs", "flows", "currency_pnl")
 _NARROW = 64
 _PADDING = 8  # rows a power of two apart would share cache lines when they are transposed
 _AT_PEAK = 1 - 1e-12
@@ -98,7 +98,10 @@ class LaneFigures:
         sums["cvar"] = sums["cvar"] + (total if measure == "cvar" else stretch.cvar.sum(axis=0))
         self.highs["capital"] = np.maximum(self.highs["capital"], capital.max(axis=0))
         sums["weight"] = sums["weight"] + weight.sum(axis=0)
-        sums["in_cash"] = sums["in_cash"] + self._count(np.abs(weight) < IN_CASH, bars)
+        held = np.abs(weight)
+        if (exposures := stretch.off_mix) is not None:  # longs and shorts that cancel are not cash
+            held = held + 2 * np.minimum(exposures.long, exposures.short) / equity
+        sums["in_cash"] = sums["in_cash"] + self._count(held < IN_CASH, bars)
 
     def _add_drawdown(self, stretch: Bars, returns: Array, bars: Array) -> Array:
         values = _running(np.multiply, self._value, 1 + returns) if self._has_flows else stretch["equity"]

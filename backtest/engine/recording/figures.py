@@ -52,6 +52,7 @@ FIGURES = {
     "turnover": Figure("Turnover a year", RATIO),
     "costs": Figure("Trading costs", WHOLE),
     "market_pnl": Figure("Market P&L", WHOLE),
+    "currency_pnl": Figure("Of which currencies", WHOLE),
     "option_pnl": Figure("Option P&L", WHOLE),
     "interest": Figure("Interest", WHOLE),
     "dividends": Figure("Dividends", WHOLE),
@@ -66,7 +67,8 @@ FIGURES = {
 
 COUNTS = ("period_count", "breach_count", "partial_breach_count")  # whole numbers, added up over paths
 WORST_LOSSES = ("worst_period_loss", "worst_loss_usage")  # negative where every period gained
-LATER_FIGURES = ("excess_pnl", "log_growth", "partial_breach_count")  # null on the runs that 0.1.0 stored
+# Null on the runs that 0.1.0 stored.
+LATER_FIGURES = ("excess_pnl", "log_growth", "partial_breach_count", "currency_pnl")
 
 # Kept for every path of a simulation.
 _WITH_ERRORS = (
@@ -80,6 +82,7 @@ SNAPSHOT_COLUMNS = (
     "price", "equity", "cash", "exposure", "pnl", "cum_pnl", "flows", "initial_budget", "budget", "budget_usage",
     "loss_usage", "var", "cvar", "var_1bar", "cvar_1bar", "units", "option_value", "net_exposure", "drawdown",
     "floor", "rate", "cash_return", "vol", "market_pnl", "option_pnl", "interest", "dividends", "costs", "traded",
+    "currency_pnl",
 )  # fmt: skip
 
 BAND_SERIES = ("equity", "weight", "budget_usage", "loss_usage", "drawdown")

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from riskbudget.backtest.formulas.measures import money_at_risk, ratio
 
 Columns: TypeAlias = dict[str, NDArray[Any]]
-TABLES = ("snapshots", "trades", "periods", "paths", "bands")
+TABLES = ("snapshots", "trades", "periods", "paths", "bands", "positions")
 
 
 @dataclass
@@ -39,11 +39,12 @@ def invested_by_period(run: RunTables) -> NDArray[Any]:
 
 def iso_text(times: NDArray[np.datetime64]) -> NDArray[Any]:
     """Times as ISO text, or None. Midnights are plain dates, so that BETWEEN two dates includes the last."""
+    times, places = np.unique(times, return_inverse=True)  # a portfolio's rows share their texts
     missing = np.isnat(times)
     days = times.astype("datetime64[D]")
     texts = np.datetime_as_string(days if np.all((days == times) | missing) else times).astype(object)
     texts[missing] = None
-    return texts
+    return texts[places]
 
 
 def rows_of(columns: Columns) -> list[dict[str, Any]]:

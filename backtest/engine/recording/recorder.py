@@ -1,7 +1,7 @@
 """Takes the snapshot on each bar, and folds the snapshots into what the run keeps."""
 
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,7 @@ from riskbudget.backtest.engine.account import Account
 from riskbudget.backtest.engine.events import Expired, Fill, PeriodEnd
 from riskbudget.backtest.engine.recording.bars import NOTED, Bars
 from riskbudget.backtest.engine.recording.by_lane import LaneFigures
+from riskbudget.backtest.engine.recording.holdings import POSITION_SERIES
 from riskbudget.backtest.engine.state import RunState
 from riskbudget.backtest.lanes import Array, Lane
 
@@ -24,7 +25,7 @@ class Detail:
     """What to keep beside each lane's figures."""
 
     columns: tuple[str, ...] = ()  # snapshot columns, for every bar and lane
-    trades: bool = False
+    trades: bool = False  # and a portfolio's positions; for one lane
     returns: bool = False
     thorough: bool = True  # see LaneFigures
     revalued: int | None = None  # lanes whose options are revalued for their risk; all if None
@@ -38,6 +39,7 @@ class Recording:
     option_trades: list[Fill | Expired]
     price_counts: Counter[str]
     returns: Array | None  # (bars - 1, lanes)
+    positions: dict[str, Array] = field(default_factory=dict)  # (bars, assets)
 
 
 class Recorder:
@@ -46,18 +48,19 @@ class Recorder:
         self._figures = LaneFigures(state.feed, account, lanes, detail.thorough)
         self._stretch_bars = max(_FEWEST_BARS, _STRETCH_CELLS // lanes)
         self._first_bar = 0
-        start = {"equity": account.capital, "initial_budget": np.inf, "positions": ()}
+        start = {"equity": account.capital, "initial_budget": np.inf, "positions": (), "parts": None}
         self._before: tuple[Any, ...] = tuple(start.get(name, 0.0) for name in NOTED)
         self._noted: list[tuple[Any, ...]] = []
         self._closed: list[PeriodEnd] = []
         self._columns: dict[str, list[Array]] = {name: [] for name in detail.columns}
+        self._positions: dict[str, list[Array]] = {}
 
     def snapshot(self) -> None:
         state, ledger = self.state, self.state.ledger
         self._noted.append((
             ledger.equity, ledger.cash, ledger.units, ledger.exposure, ledger.option_value, ledger.interest,
             ledger.dividends, ledger.option_pnl, ledger.flow, ledger.costs, ledger.traded, state.baseline,
-            state.initial_budget, state.budget, ledger.book.positions,
+            state.initial_budget, state.budget, ledger.book.positions, ledger.parts, ledger.market_costs,
         ))  # fmt: skip
         if len(self._noted) == self._stretch_bars:
             self._fold()
@@ -85,6 +88,9 @@ class Recorder:
         for name, pieces in self._columns.items():
             column = 1 - held if name == "drawdown" else stretch[name]
             pieces.append(np.broadcast_to(column, (len(self._noted), self.lanes)))
+        if self.detail.trades and stretch.holdings:
+            for name in POSITION_SERIES:
+                self._positions.setdefault(name, []).append(getattr(stretch.holdings, name)[..., 0])
         self._first_bar, self._before, self._noted, self._closed = stretch.bars.stop, self._noted[-1], [], []
 
     def finish(self) -> Recording:
@@ -100,4 +106,5 @@ class Recorder:
             ledger.book.trades or [],
             ledger.book.pricer.counts,
             by_lane.returns[1:] if self.detail.returns else None,
+            {name: np.concatenate(pieces) for name, pieces in self._positions.items()},
         )

@@ -1,5 +1,6 @@
-"""A recording's bars, trades, periods and bands as the columns of the stored tables."""
+"""A recording's bars, positions, trades, periods and bands as the columns of the stored tables."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from riskbudget.backtest.engine.events import DUST, Expired, Fill
 from riskbudget.backtest.engine.recording.figures import BAND_QUANTILES, BAND_SERIES, SNAPSHOT_COLUMNS
 from riskbudget.backtest.engine.recording.record import Columns
 from riskbudget.backtest.engine.recording.recorder import Detail, Recording
+from riskbudget.backtest.formulas.measures import ratio
 from riskbudget.backtest.lanes import Array
 from riskbudget.backtest.market.clock import Clock
 
@@ -28,6 +30,19 @@ def snapshot_table(recording: Recording, clock: Clock) -> Columns:
     return {"bar": bars, "time": _times(clock, bars)} | {name: columns[name] for name in SNAPSHOT_COLUMNS}
 
 
+def position_table(recording: Recording, snapshots: Columns, assets: Sequence[str]) -> Columns:
+    """One row for each bar and asset."""
+    series = recording.positions
+    series = series | {"weight": ratio(series["value"], snapshots["equity"][:, None])}
+    bars, places = np.indices(series["units"].shape).reshape(2, -1)
+    names = ("units", "price", "value", "weight", "pnl", "risk_share", "currency_pnl")
+    return (
+        {"bar": bars, "time": snapshots["time"][bars], "asset": np.array(assets, dtype=object)[places]}
+        | {name: series[name].ravel() + 0.0 for name in names}
+        | {"place": places}
+    )
+
+
 def _as_fill(trade: Fill | Expired) -> Fill:
     """A settlement is a closing trade at the payoff."""
     return (
@@ -35,11 +50,14 @@ def _as_fill(trade: Fill | Expired) -> Fill:
     )
 
 
-def trade_table(recording: Recording, snapshots: Columns, clock: Clock, fee: float) -> Columns:
+def trade_table(
+    recording: Recording, snapshots: Columns, clock: Clock, fee: float, assets: Sequence[str] = ()
+) -> Columns:
     """Market trades are the changes in the units held; option trades are the book's own record."""
-    change = np.diff(snapshots["units"], prepend=0.0)
-    bars = np.flatnonzero(np.abs(change * snapshots["price"]) > DUST * np.abs(snapshots["equity"]))
-    quantity, price = change[bars], snapshots["price"][bars]
+    held = recording.positions or {name: snapshots[name][:, None] for name in ("units", "price")}
+    change = np.diff(held["units"], axis=0, prepend=0.0)
+    bars, places = np.nonzero(np.abs(change * held["price"]) > DUST * np.abs(snapshots["equity"][:, None]))
+    quantity, price = change[bars, places], held["price"][bars, places]
     options, count = [_as_fill(trade) for trade in recording.option_trades], len(bars)
     contracts = [trade.option for trade in options if trade.option]
 
@@ -47,6 +65,7 @@ def trade_table(recording: Recording, snapshots: Columns, clock: Clock, fee: flo
         return np.concatenate([np.full(count, market, dtype=dtype), np.array(of_options, dtype=dtype)])
 
     closed_out = snapshots["equity"][bars] <= 0  # a ruined account is closed at its marks, free of costs
+    costs = held["costs"][bars, places] if assets else fee * np.abs(quantity * price) * ~closed_out
     table = {
         "bar": both(bars, [trade.bar for trade in options], np.intp),
         "instrument": both("market", [option.right for option in contracts], object),
@@ -54,8 +73,9 @@ def trade_table(recording: Recording, snapshots: Columns, clock: Clock, fee: flo
         "expiry": both("NaT", [option.expiry.date for option in contracts], "datetime64[s]"),
         "quantity": both(quantity, [trade.quantity for trade in options]),
         "price": both(price, [trade.price for trade in options]),
-        "cost": both(fee * np.abs(quantity * price) * ~closed_out, [trade.cost for trade in options]),
+        "cost": both(costs, [trade.cost for trade in options]),
         "price_source": both("close", [trade.source for trade in options], object),
+        "asset": both(np.array(assets or [None], dtype=object)[places], [None] * len(options), object),
     }
     settled = table["price_source"] == "payoff"
     table["action"] = np.array(["sell", "buy", "settle"], dtype=object)[
@@ -65,7 +85,9 @@ def trade_table(recording: Recording, snapshots: Columns, clock: Clock, fee: flo
     table["time"] = _times(clock, table["bar"])
     order = np.lexsort((~settled, table["bar"]))
     names = ("bar", "time", "action", "instrument", "strike", "expiry", "quantity", "price", "value", "cost")
-    return {"trade": np.arange(len(order))} | {name: table[name][order] for name in (*names, "price_source")}
+    return {"trade": np.arange(len(order))} | {
+        name: table[name][order] for name in (*names, "price_source", "asset")
+    }
 
 
 def period_table(periods: dict[int, Array], clock: Clock, reset: str, paths: int) -> Columns:

@@ -8,8 +8,9 @@ import numpy as np
 
 from riskbudget.backtest.engine.context import Context
 from riskbudget.backtest.engine.events import Expired, Fill, PeriodEnd
+from riskbudget.backtest.engine.portfolio import Weights
 from riskbudget.backtest.engine.recording.record import RunRecord
-from riskbudget.backtest.engine.strategy import Strategy, Target, handler_of
+from riskbudget.backtest.engine.strategy import Strategy, Target, checked_target, handler_of
 from riskbudget.backtest.errors import InputError
 from riskbudget.backtest.lanes import Lane
 from riskbudget.backtest.market.clock import Clock
@@ -96,13 +97,19 @@ class Switching(Strategy):
         target = self._current.on_bar(ctx)
         if target is None or not self._trades[ctx.bar]:
             return None
-        if (
-            self._band
-            and not isinstance(target, Holding)
-            and abs(target - ctx.exposure / ctx.equity) < self._band
-        ):
+        if self._band and not isinstance(target, Holding) and _largest_trade(target, ctx) < self._band:
             return None
         return target
+
+
+def _largest_trade(target: Target, ctx: Context) -> float:
+    """As a share of equity."""
+    if not isinstance(target, Weights):
+        return float(abs(target - ctx.exposure / ctx.equity))
+    assets = ctx.assets
+    checked = checked_target(target, 1, None, assets.names if assets else ())
+    assert assets is not None and isinstance(checked, Weights)
+    return float(np.abs(np.array(list(checked.shares.values())) - assets.values / ctx.equity).max())
 
 
 def schedule_of(trials: Trials, periods: int, anchored: bool) -> Schedule:

@@ -1,4 +1,4 @@
-"""A run's doubts about its inputs, the NumPy that drew its paths, and three figures. All are null on older runs."""
+"""A run's doubts, the NumPy that drew its paths, more figures, and a portfolio's assets. Older runs have none."""
 
 import sqlalchemy as sa
 from alembic import op
@@ -28,3 +28,16 @@ def upgrade() -> None:
         for name in ("excess_pnl", "log_growth"):
             op.add_column(table, sa.Column(name, sa.Double))
     op.add_column("runs", sa.Column("partial_breach_count", sa.BigInteger))
+    for table in ("runs", "snapshots"):
+        op.add_column(table, sa.Column("currency_pnl", sa.Double))
+    op.add_column("trades", sa.Column("asset", sa.Text))
+    amounts = ("units", "price", "value", "weight", "pnl", "risk_share", "currency_pnl")
+    op.create_table(
+        "positions",
+        sa.Column("run_id", sa.Integer, sa.ForeignKey("runs.run_id", ondelete="CASCADE"), primary_key=True),
+        sa.Column("bar", sa.Integer, primary_key=True),
+        *(sa.Column(name, sa.Text) for name in ("time", "asset")),
+        *(sa.Column(name, sa.Double) for name in amounts),
+        sa.Column("place", sa.Integer, primary_key=True),
+        sqlite_with_rowid=False,
+    )

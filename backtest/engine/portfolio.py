@@ -1,0 +1,175 @@
+"""The account on a market of several assets. Arrays by asset are (assets, lanes), or (assets, 1) if lanes agree."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from riskbudget.backtest.engine.account import Account
+from riskbudget.backtest.engine.book import OptionBook
+from riskbudget.backtest.engine.events import DUST, Fill
+from riskbudget.backtest.engine.feed import AssetFeed
+from riskbudget.backtest.engine.ledger import Ledger
+from riskbudget.backtest.lanes import Array, Lane, any_lane, maximum, minimum, where
+
+_ROUNDING = 1e-9  # weights that add up to 1 within this ask for no loan
+_add = np.add.reduce  # without its Python wrapper, as it runs on every bar
+
+
+@dataclass(frozen=True)
+class Weights:
+    """A target for each asset, by name, as a share of equity: `Weights({"SPY": 0.6, "UST": 0.3})`.
+
+    A negative share is short, and an asset that is not named is sold. What is left of 1 is cash, or a loan.
+    """
+
+    shares: Mapping[str, Lane]
+
+
+def _lane(values: Array) -> Lane:
+    return values.item() if len(values) == 1 else values
+
+
+def _total(by_asset: Array) -> Lane:
+    return _lane(_add(by_asset))
+
+
+class PortfolioLedger(Ledger):
+    """`exposure` is the sum over the assets, and `units` is that over the mix's price.
+
+    A basket that is only ever scaled is one asset to the account, and is booked as one, which is quicker:
+    `parts` is None until the assets have to be told apart.
+    """
+
+    def __init__(self, account: Account, book: OptionBook, assets: AssetFeed) -> None:
+        super().__init__(account.capital, account.fee, book)
+        self.assets, self._lag, self._bar = assets, account.lag, 0
+        self._fees = assets.fees(account.fee)
+        self.charges = bool(self.fee or self._fees.any())
+        self._nothing = self._values = np.zeros(self._fees.shape)
+        self._due: Lane = False  # the lanes whose mix is to be restored on this bar
+        self._own_weights = False  # the strategy has set them, so the mix's rebalances pass it by
+        if not assets.trade_as_one:
+            self.parts = (self._nothing, self._nothing)
+
+    def held(self) -> Array:
+        """Units of each asset."""
+        if self.parts is not None:
+            return self.parts[0]
+        return np.asarray(self.exposure * self.assets.weights[self._bar] / self.assets.prices[self._bar])
+
+    def mark(self, bar: int, price: Lane, cash_return: Lane | None, dividend: Lane | None) -> None:
+        self._bar = bar
+        if self.parts is None:
+            super().mark(bar, price, cash_return, dividend)
+            return
+        assets, held = self.assets, self.parts[0]
+        self.parts, self._values = (held, self._nothing), held * assets.prices[bar]
+        self.units = _total(self._values) / price
+        super().mark(bar, price, cash_return, None)
+        if assets.dividends is not None:
+            self.dividends = _total(held * assets.dividends[bar])
+            self.cash, self.equity = self.cash + self.dividends, self.equity + self.dividends
+        self._due = bar > self._lag and not self._own_weights and assets.rebalances[bar - self._lag]
+        self.must_trade = any_lane(self._due)
+
+    def rebalance(self) -> None:
+        """Restore the mix at the present size. An account without a loan takes none for the costs."""
+        self._sell_first(self._sized(self.exposure), self.cash >= -_ROUNDING * self.equity)
+
+    def trade_to_weight(self, weight: Lane, band: Lane | None) -> None:
+        if self.parts is None:
+            super().trade_to_weight(weight, band)
+            return
+        if self.ruined is not None:
+            weight = where(self.ruined, 0.0, weight)
+        size = weight * self.equity
+        if band is not None:
+            size = where(abs(size - self.exposure) < band * self.equity, self.exposure, size)
+        self._sell_first(self._sized(size), weight <= 1)
+        self._own_weights = False
+
+    def trade_to_weights(self, target: Weights, band: Lane | None) -> None:
+        """Trade every asset, unless each is within `band` of its target. All are named, in the basket's order."""
+        if self.parts is None:
+            self._values = self.held() * self.assets.prices[self._bar]
+        weights = np.array(np.broadcast_arrays(*target.shares.values())).reshape(len(self._fees), -1)
+        if self.ruined is not None:
+            weights = np.where(self.ruined, 0.0, weights)
+        wanted = weights * self.equity
+        if band is not None:
+            near = np.abs(wanted - self._values).max(axis=0) < band * self.equity
+            wanted = np.where(near, self._values, wanted)
+        self._sell_first(wanted, _total(weights) <= 1 + _ROUNDING)
+        self._own_weights = True
+
+    def close_out(self, lanes: Lane) -> None:
+        super().close_out(lanes)
+        if self.parts is not None:
+            self.parts = (np.where(lanes, 0.0, self.parts[0]), self.parts[1])
+            self._values = np.where(lanes, 0.0, self._values)
+
+    def fills(self, bar: int, before: Lane) -> list[Fill]:
+        prices = self.assets.prices[bar]
+        change = self.held() - before
+        change = np.where(np.abs(change) * prices > DUST * abs(self.equity), change, 0.0)
+        costs = self._fees * np.abs(change) * prices
+        return [
+            Fill(bar, None, _lane(quantity), _lane(price), _lane(cost), "close", name)
+            for name, quantity, price, cost in zip(self.assets.names, change, prices, costs, strict=True)
+            if quantity.any()
+        ]
+
+    def _mix(self) -> Array:
+        """The mix as it was known when the order went out. Weights that were not set then have drifted since."""
+        assets, known = self.assets, max(self._bar - self._lag, 0)
+        weights: Array = assets.weights[known]
+        if known == self._bar or (known == 0 and assets.ever_rebalances):
+            return weights
+        drifted = weights * assets.prices[self._bar] / assets.prices[known]
+        return np.where(assets.rebalances[known], weights, drifted / _add(drifted))
+
+    def _sized(self, size: Lane) -> Array:
+        """Money in each asset at this size: the account's own holdings scaled, or else the mix."""
+        afresh = self._own_weights | self._due | (self.exposure == 0)
+        scaled: Array = self._values * (size / where(afresh, 1.0, self.exposure))
+        return np.where(afresh, self._mix() * size, scaled) if any_lane(afresh) else scaled
+
+    def _sell_first(self, wanted: Array, within_cash: Lane) -> None:
+        """Sales are made in full. In the lanes `within_cash`, all purchases shrink alike to what can be paid."""
+        if self.charges or self.book.positions:
+            trades = wanted - self._values
+            bought = np.maximum(trades, 0.0)
+            outlay = _total(bought * (1 + self._fees))
+            cash = maximum(self.cash + _total((bought - trades) * (1 - self._fees)), 0.0)
+            unpaid = 1 - minimum(cash / where(outlay > 0, outlay, 1.0), 1.0)
+            wanted = wanted - bought * where(within_cash, unpaid, 0.0)
+        self._hold(wanted)
+
+    def _hold(self, values: Array) -> None:
+        trades, costs = values - self._values, self._nothing
+        sizes = np.abs(trades)
+        self.traded, self.cash = _total(sizes), self.cash - _total(trades)
+        if self.charges:
+            costs = self._fees * sizes
+            self.costs = self.market_costs = _total(costs)
+            self.cash, self.equity = self.cash - self.costs, self.equity - self.costs
+        self.parts, self._values = (values / self.assets.prices[self._bar], costs), values
+        self.exposure = _total(values)
+        self.units = self.exposure / self.price
+
+    def _trade_to_units(self, units: Lane) -> None:
+        if self.parts is None:
+            super()._trade_to_units(units)
+        else:
+            self._hold(self._sized(units * self.price))
+            self._own_weights = False
+
+    def _share_costs(self, size: Lane, shares: Lane) -> tuple[Lane, Lane]:
+        if self.parts is None:
+            return super()._share_costs(size, shares)
+        package = self._sized(shares * self.price)
+        trades = package * size - self._values
+        return _total(self._fees * np.abs(trades)), _total(
+            self._fees * np.where(trades > 0, package, -package)
+        )
