@@ -75,7 +75,9 @@ def trade_table(
         "price": both(price, [trade.price for trade in options]),
         "cost": both(costs, [trade.cost for trade in options]),
         "price_source": both("close", [trade.source for trade in options], object),
-        "asset": both(np.array(assets or [None], dtype=object)[places], [None] * len(options), object),
+        "asset": both(
+            np.array(assets, dtype=object)[places] if assets else None, [None] * len(options), object
+        ),
     }
     settled = table["price_source"] == "payoff"
     table["action"] = np.array(["sell", "buy", "settle"], dtype=object)[

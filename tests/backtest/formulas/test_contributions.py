@@ -1,0 +1,34 @@
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.stats import norm
+
+from riskbudget.backtest.formulas.contributions import historical_cvar_parts, variance_parts
+from riskbudget.backtest.formulas.measures import var_cvar
+
+
+def test_each_part_is_the_holding_times_the_slope_of_the_risk():
+    returns, held = np.random.default_rng(0).normal(size=(333, 3)), np.array([0.7, -0.2, 0.5])
+
+    def euler(risk):
+        return [(risk(held + step) - risk(held - step)) / 2e-7 for step in np.diag(held * 1e-7)]
+
+    assert historical_cvar_parts(held, returns, 0.95) == pytest.approx(
+        euler(lambda h: var_cvar(returns @ h, 0.95)[1])
+    )
+    assert 2 * variance_parts(held, np.cov(returns.T)) == pytest.approx(
+        euler(lambda h: np.var(returns @ h, ddof=1))
+    )
+
+
+def test_five_funds_match_skfolio_and_riskfolio(shared):
+    expected = json.loads((shared / "methods/portfolio.json").read_text())["euler"]
+    files = [shared / f"data/portfolio/{name}_adj.csv" for name in ("SPY", "EEM", "IEF", "GLD", "DBC")]
+    prices = pd.concat([pd.read_csv(file, index_col=0)["Close"] for file in files], axis=1, join="inner")
+    returns = prices.loc["2017-12-29":"2022-12-30"].pct_change().to_numpy()[1:]
+    held = np.array([0.4, 0.1, 0.3, 0.1, 0.1])
+    parts = variance_parts(held, np.cov(returns.T))
+    assert norm.ppf(0.95) * parts / parts.sum() ** 0.5 == pytest.approx(expected["normal_var"], rel=1e-9)
+    assert historical_cvar_parts(held, returns, 0.95) == pytest.approx(expected["historical_cvar"], rel=1e-9)
