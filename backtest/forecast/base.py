@@ -18,18 +18,11 @@ PRIOR_HELP = "none means a simulated market's own, and 20% on a history"
 _KEPT_CELLS = 12_000_000  # a block's covariances are kept, for all strategies, if they have no more
 
 
-def tail_of_lognormal(measure: str, mean: Array, deviation: Array, level: float, upper: bool) -> Array:
-    """The lower or upper tail's edge (var), or the mean in it (cvar)."""
-    if measure == "var":
-        return np.asarray(lognormal.quantile(mean, deviation, level if upper else 1 - level))
-    tail_mean = lognormal.upper_tail_mean if upper else lognormal.lower_tail_mean
-    return np.asarray(tail_mean(mean, deviation, 1 - level))
-
-
 class Forecast:
     """A lognormal forecast for every row of a market. Row i uses rows up to i only.
 
-    Arrays are (rows, paths), or (rows, 1) where the paths agree. Another law overrides `tail_growth`.
+    Arrays are (rows, paths), or (rows, 1) where the paths agree. Another law overrides `tail_at`, or
+    `tail_growth` if it changes from row to row.
     """
 
     def __init__(
@@ -65,8 +58,15 @@ class Forecast:
         means, vols = self.mean_growth(bars), self.mean_vols(bars)
         growth = np.empty(np.broadcast_shapes(means.shape, vols.shape))
         for rows in pieces(len(growth), growth[0].size):
-            growth[rows] = tail_of_lognormal(measure, means[rows], vols[rows] * years**0.5, level, upper)
+            growth[rows] = self.tail_at(measure, means[rows], vols[rows] * years**0.5, level, upper)
         return growth
+
+    def tail_at(self, measure: str, means: Array, deviations: Array, level: float, upper: bool) -> Array:
+        """The same for any mean growth and deviation of its logarithm."""
+        if measure == "var":
+            return np.asarray(lognormal.quantile(means, deviations, level if upper else 1 - level))
+        tail_mean = lognormal.upper_tail_mean if upper else lognormal.lower_tail_mean
+        return np.asarray(tail_mean(means, deviations, 1 - level))
 
     def mean_growth(self, bars: float) -> Array:
         return np.exp(self.drifts * (bars / self.market.bars_per_year))

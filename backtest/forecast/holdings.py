@@ -10,7 +10,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from riskbudget.backtest.forecast.base import Forecast, tail_of_lognormal
+from riskbudget.backtest.forecast.base import Forecast
 from riskbudget.backtest.formulas.contributions import variance_parts
 from riskbudget.backtest.formulas.measures import ratio
 from riskbudget.backtest.lanes import Array
@@ -62,9 +62,9 @@ class Exposures(NamedTuple):
         for money, upper, sign in ((self.long, False, -1.0), (self.short, True, 1.0)):
             if money.any():
                 of_mix = safe + sign * cut(forecast.unit_risk(measure, bars, level, upper))
-                plain = tail_of_lognormal(measure, mean, deviation, level, upper)
-                # How far the risk model's tail lies beyond the lognormal's, in logs, grows with the volatility.
+                plain = forecast.tail_at(measure, mean, deviation, level, upper)
+                # How far past scenarios put the tail beyond the law's, in logs, grows with the volatility.
                 beyond = np.maximum(of_mix / np.maximum(plain, 1e-300), 0.0) ** scale
-                growth = tail_of_lognormal(measure, mean, deviation * scale, level, upper) * beyond
+                growth = forecast.tail_at(measure, mean, deviation * scale, level, upper) * beyond
                 total = total + sign * money * (growth - safe)
         return total

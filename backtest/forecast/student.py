@@ -1,6 +1,7 @@
 """Student-t tails around an exponentially weighted volatility."""
 
 import math
+from functools import cache
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from riskbudget.backtest.params import param
 _SLICES = 32
 
 
+@cache
 def _lower_tail(dof: float, tail: float) -> tuple[float, Array]:
     """For a t of variance 1: the tail's edge, and the mean of each of its equally likely slices."""
     from scipy.special import beta, stdtrit
@@ -38,14 +40,13 @@ class StudentForecast(Forecast):
         super().__init__(market, vols, drift, running)
         self._dof = dof
 
-    def tail_growth(self, measure: str, bars: float, level: float, upper: bool) -> Array:
+    def tail_at(self, measure: str, means: Array, deviations: Array, level: float, upper: bool) -> Array:
         edge, slices = _lower_tail(self._dof, 1 - level)
         scores = (np.array([edge]) if measure == "var" else slices) * (-1 if upper else 1)
-        deviations = self.vols.reshape(-1, 1) * (bars / self.market.bars_per_year) ** 0.5
-        growth = np.empty(len(deviations))
+        column, growth = deviations.reshape(-1, 1), np.empty(deviations.size)
         for cells in pieces(len(growth), len(scores)):
-            growth[cells] = lognormal.value_at(1.0, deviations[cells], scores).mean(axis=1)
-        return growth.reshape(self.vols.shape) * self.mean_growth(bars)
+            growth[cells] = lognormal.value_at(1.0, column[cells], scores).mean(axis=1)
+        return growth.reshape(deviations.shape) * means
 
 
 class StudentT(Ewma):

@@ -216,7 +216,11 @@ def test_weights_are_swept_on_lanes_within_a_band_and_copied_under_a_lag(pair):
             return rb.Weights(self._shares)
 
     terms = {"data": pair, "cost_bps": 10, "lag": 2}
-    swept = rb.sweep(Tilt(band=0.02), {"tilt": [0.2, 0.7]}, workers=1, **terms).table.set_index("tilt")
+    swept = (
+        rb.sweep(Tilt(band=0.02), {"tilt": [0.2, 0.7]}, workers=1, **terms)
+        .summary.reset_index()
+        .set_index("tilt")
+    )
     for tilt in (0.2, 0.7):
         (run,) = rb.run(Tilt(tilt=tilt, band=0.02), **terms)
         assert swept.loc[tilt, "final_equity"] == pytest.approx(run["final_equity"], rel=1e-12)
@@ -253,3 +257,13 @@ def test_positions_are_stored_exported_rerun_and_deleted(cli, db, pair, contents
     cli("rerun 1")
     rb.Database(db).delete(1)
     assert not contents(db)["positions"]
+
+
+@pytest.mark.parametrize(("cost_bps", "final"), [(0, 4_770_213.24951794), (10, 4_744_874.174077018)])
+@pytest.mark.parametrize("strategy", ["buy-hold", "constant-mix:weight=1,rebalance=monthly"])
+def test_sixty_forty_ends_where_bt_and_a_plain_loop_do(shared, strategy, cost_bps, final):
+    files = [shared / f"data/portfolio/{name}_adj.csv" for name in ("SPY", "IEF")]
+    terms = {"start": "2003-12-31", "end": "2024-12-31", "weights": [0.6, 0.4], "mix": "fixed"}
+    (run,) = rb.run(strategy, data=files, cost_bps=cost_bps, **terms)
+    assert run["final_equity"] == pytest.approx(final, rel=1e-9)
+    assert run["costs"] == pytest.approx(10_533.836952025105 * cost_bps / 10, rel=1e-9)

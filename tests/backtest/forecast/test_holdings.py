@@ -23,9 +23,9 @@ def pair(series, walk):
     return [series(first).rename("A"), series(walk(2, 400, vol=0.002) * first**0.3).rename("B")]
 
 
-@pytest.mark.parametrize(("model", "error"), [("ewma", 1e-6), ("ewma:drift=0.08", 1e-6), ("student-t", 0.01)])
+@pytest.mark.parametrize("model", ["ewma", "ewma:drift=0.08", "student-t"])
 @pytest.mark.parametrize("weight", [0.8, -0.2])
-def test_one_asset_of_a_basket_has_the_risk_that_it_has_alone(pair, model, error, weight):
+def test_one_asset_of_a_basket_has_the_risk_that_it_has_alone(pair, model, weight):
     terms = {"risk_model": model, "rate": 0.02}
     (within,) = rb.run(holding(A=weight), data=pair, weights=[0.1, 0.9], **terms)
 
@@ -35,7 +35,7 @@ def test_one_asset_of_a_basket_has_the_risk_that_it_has_alone(pair, model, error
 
     (alone,) = rb.run(Alone, data=pair[0], **terms)
     late = [run.snapshots[RISKS].to_numpy()[-50:] for run in (within, alone)]  # the priors have faded
-    assert late[0] == pytest.approx(late[1], rel=error * (5 if weight < 0 else 1))
+    assert late[0] == pytest.approx(late[1], rel=1e-6)
 
 
 def test_a_book_with_no_net_exposure_has_the_risk_and_shares_of_its_covariance(pair):
