@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from riskbudget.backtest.lanes import Array
 from riskbudget.backtest.market.clock import Clock
 from riskbudget.backtest.market.covariance import basket_variance, opening_covariance
-from riskbudget.backtest.market.data import Market, Rebalancing
+from riskbudget.backtest.market.data import Basket, Market, Rebalancing, basket_market
 from riskbudget.backtest.market.volatility import VOL_FLOOR
 from riskbudget.backtest.params import Configurable, param
 
@@ -82,6 +82,13 @@ class Rebalanced(Mix):
         )
 
 
+def bought_at(market: Market, weights: Array) -> Market:
+    """The market of the same assets, bought at `weights` on its first traded row and then held."""
+    assert market.basket is not None
+    level, held = basket_market(market.basket.names, market.basket.prices, weights, market.warmup)
+    return _priced(market, level, replace(market.basket, weights=held.weights))
+
+
 def _follow(market: Market, targets: Array) -> Market:
     """The fund that is worth 100 on the first due row, and is brought to each of `targets` on its row.
 
@@ -108,14 +115,13 @@ def _follow(market: Market, targets: Array) -> Market:
         level[stretch] = values.sum(axis=-1)
         np.divide(values, level[stretch, :, None], out=weights[stretch])
 
-    dividends, yields = _dividends(market, level, weights)
+    return _priced(market, level, replace(basket, weights=weights, rebalances=rebalances))
+
+
+def _priced(market: Market, level: Array, basket: Basket) -> Market:
+    dividends, yields = _dividends(market, level, basket.weights)
     return replace(
-        market,
-        prices=level,
-        dividends=dividends,
-        dividend_yields=yields,
-        basket=replace(basket, weights=weights, rebalances=rebalances),
-        earlier_returns=None,
+        market, prices=level, dividends=dividends, dividend_yields=yields, basket=basket, earlier_returns=None
     )
 
 

@@ -86,6 +86,7 @@ def _facts(runs: Sequence[Run]) -> list[tuple[str, str]]:
         "Market": market_sentence(run),
         "Resampled from": settings["market"] and and_list(settings["data"] or ()),
         "Mandate": mandate_sentence(run),
+        "Mix": None if settings.get("mix") == "held" else settings.get("mix"),
         "Risk forecast": settings["risk_model"],
         "Capital": f"{run['capital']:,.12g}" + (f", then {paid}, paid in {schedule}" if paid else ""),
         "Trading": f"{fills}, at a cost of {settings['cost_bps']:g} basis points",

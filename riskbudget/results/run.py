@@ -207,10 +207,13 @@ def offers(table: str, has_rows: Callable[[str], bool]) -> bool:
 
 
 def distinct_names(runs: Sequence[Run]) -> list[str]:
-    """The runs' labels. Runs that share one are told apart by their ids, or else by their positions."""
+    """The runs' labels. Runs that share one are told apart by their mixes, their ids, or their positions."""
     counts = Counter(run["label"] for run in runs)
     ids = {run.run_id for run in runs} - {None}
     marks = [f"run {run.run_id}" if len(ids) == len(runs) else place for place, run in enumerate(runs, 1)]
+    mixes = [str(run["settings"].get("mix") or "held").partition(":")[0] for run in runs]
+    if len({(run["label"], mix) for run, mix in zip(runs, mixes, strict=True)}) == len(runs):
+        marks = list(mixes)
     return [
         run["label"] + (f" ({mark})" if counts[run["label"]] > 1 else "")
         for run, mark in zip(runs, marks, strict=True)

@@ -17,6 +17,7 @@ from riskbudget.backtest.engine.strategy import Strategy, unheard_methods
 from riskbudget.backtest.market.models.base import GROUP_WIDTH
 from riskbudget.backtest.market.source import Simulated
 from riskbudget.backtest.pricing.pricers.base import CAUTION, DOUBT
+from riskbudget.running.mixing import mix_warnings, with_mix_notes
 from riskbudget.running.plan import Plan
 from riskbudget.running.pricing import pricing_columns, pricing_warnings, settlement_notes
 from riskbudget.running.specs import Entry
@@ -100,9 +101,10 @@ def describe_run(
             "bars": clock.last_bar,
             "seed": source.seed,
         }
-    notes = plan.remarks.notes + settlement_notes(strategy, price_counts)
+    notes = with_mix_notes(plan.remarks.notes, job.mix, clock) + settlement_notes(strategy, price_counts)
     remarks = plan.remarks.for_run(prices_options=bool(price_counts))
     warnings = remarks.warnings + strategy.cautions(job.mandate, clock.bars_per_year)
+    warnings += mix_warnings(plan.settings, job.mix)
     warnings += pricing_warnings(plan.settings, strategy, price_counts)
     doubts = remarks.doubts + [key.removeprefix(DOUBT) for key in price_counts if key.startswith(DOUBT)]
     price_counts = Counter({key: n for key, n in price_counts.items() if not key.startswith(CAUTION)})

@@ -30,7 +30,7 @@ from riskbudget.inputs.loading import load_inputs, refuse_dated_settings
 from riskbudget.inputs.plausibility import check_market
 from riskbudget.inputs.rates import continuous_rate
 from riskbudget.inputs.sources import Remarks, as_number
-from riskbudget.running.mixing import check_mix, with_full_window
+from riskbudget.running.mixing import check_mix, late_start_note, with_full_window
 from riskbudget.running.pricing import choose_pricing, choose_surface
 from riskbudget.running.settings import MOST_BARS, MOST_PATH_BARS, Settings
 from riskbudget.strategies.mixes.registry import MIXES
@@ -83,10 +83,7 @@ def make_plan(settings: Settings, uses_options: bool, dataset: Dataset | None = 
         later = with_full_window(settings, mix, dataset, uses_options)
         if later is not settings:
             plan = make_plan(later, uses_options)
-            plan.remarks.notes.append(
-                f"The run starts on {plan.job.clock.label(0)}, the first bar with the {mix.returns_needed:,} earlier "
-                f"returns that --mix {mix.name} needs."
-            )
+            plan.remarks.notes.append(late_start_note(mix, plan.job.clock))
             return plan
     surface = choose_surface(settings, asked, dataset.market if dataset else None, remarks)
     if dataset and dataset.market.times is not None:
@@ -98,7 +95,7 @@ def make_plan(settings: Settings, uses_options: bool, dataset: Dataset | None = 
     else:
         source = _simulation(settings, model, dataset, mix)
         sample = source.block(range(1))
-    check_mix(settings, mix, sample, remarks)
+    check_mix(mix, sample)
     if sample.basket is None and risk_model.parameters.get("return_bars", 1) > 1:
         raise InputError(f"{risk_model.name}: return-bars is for a portfolio, and this market has one asset.")
     if not isinstance(mix, Rebalanced) or sample.warmup < FEWEST_OPENING_RETURNS:  # else it is measured
@@ -111,7 +108,9 @@ def make_plan(settings: Settings, uses_options: bool, dataset: Dataset | None = 
     if settings.lag > clock.last_bar:
         raise InputError(f"--lag {settings.lag} is longer than the run, so nothing would be traded.")
     chain = dataset.chain if dataset else None
-    pricing = choose_pricing(settings, surface, model, sample, overlay.implied_vol, chain)
+    pricing = choose_pricing(
+        settings, surface, model, sample, overlay.implied_vol, chain, isinstance(mix, Rebalanced)
+    )
     account = Account(
         settings.capital,
         settings.cost_bps / 10_000,

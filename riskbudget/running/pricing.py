@@ -11,7 +11,7 @@ from riskbudget.backtest.market.models.base import MarketModel
 from riskbudget.backtest.pricing.chain import Chain
 from riskbudget.backtest.pricing.pricers.base import CAUTION, DOUBT, MakePricer, Pricer
 from riskbudget.backtest.pricing.pricers.chain import ChainPricer
-from riskbudget.backtest.pricing.pricers.market import market_pricer
+from riskbudget.backtest.pricing.pricers.market import gives_vol, market_pricer
 from riskbudget.backtest.pricing.surfaces.models import Smile, Surface
 from riskbudget.backtest.pricing.surfaces.term import TermSmile
 from riskbudget.inputs.settings import SURFACE_SERIES
@@ -53,6 +53,7 @@ def choose_pricing(
     sample: Market,
     implied_vol: float | None,
     chain: Chain | None,
+    rebalanced: bool = False,
 ) -> Pricing:
     """A market that can price its own options does, unless the user has asked for a surface."""
     step, price = settings.strike_step, sample.prices[sample.warmup].min()
@@ -85,7 +86,10 @@ def choose_pricing(
                     f"--market {model.name} prices its own options, at the rate. Leave out --funding-spread, "
                     "or add --pricing."
                 )
-            return Pricing(partial(market_pricer, model=model, strike_step=step), model.own_pricing, True)
+            own = model.own_pricing + (
+                "; for the mix, as a chain of held baskets" if rebalanced and gives_vol(model) else ""
+            )
+            return Pricing(partial(market_pricer, model=model, strike_step=step), own, True)
         words += ", not by the market's own model"
         if sample.dividends is not None:
             words += ", and with coupons as an even yield, which misprices short options"

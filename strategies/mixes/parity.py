@@ -71,9 +71,9 @@ class RiskParity(Rebalanced):
                 f"Give a window of at least {held + self.return_bars}, and better several times that."
             )
 
-    def keeps_opening_weights(self, market: Market) -> bool:
+    def keeps_opening_weights(self, clock: Clock) -> bool:
         """Solving CVaR on every date of every simulated path would take too long."""
-        return self.measure == "cvar" and market.times is None
+        return self.measure == "cvar" and clock.times is None
 
     def _held(self, assets: int) -> tuple[NDArray[np.intp], Array]:
         """The assets that have a share, and those shares."""
@@ -92,7 +92,8 @@ class RiskParity(Rebalanced):
         shape = (len(rows), *market.basket.prices.shape[1:])
         held, shares = self._held(shape[-1])
         names = [market.basket.names[asset] for asset in held]
-        if self.keeps_opening_weights(market):
+        clock = Clock(market)
+        if self.keeps_opening_weights(clock):
             rows = rows[:1]
         windows = self._windows(market, held, rows[-1])
         weights = np.zeros((len(rows) * market.paths, shape[-1]))
@@ -102,7 +103,7 @@ class RiskParity(Rebalanced):
             bars = rows[dates] - market.warmup
 
             def where(problem: int, bars: NDArray[np.intp] = bars) -> str:
-                return f"in the {self.window} returns up to {Clock(market).label(int(bars[problem]))}"
+                return f"in the {self.window} returns up to {clock.label(int(bars[problem]))}"
 
             levels = np.ascontiguousarray(windows[paths, :, bars])
             weights[first : first + step, held] = self._solve(levels, shares, level, names, where)

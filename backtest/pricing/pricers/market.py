@@ -1,7 +1,7 @@
 """Options priced by the simulated market's own model."""
 
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -12,7 +12,13 @@ from riskbudget.backtest.market.feed import MarketFeed
 from riskbudget.backtest.market.models.base import MarketModel
 from riskbudget.backtest.pricing.contracts import Expiry, Option, Quote
 from riskbudget.backtest.pricing.pricers.base import DOUBT, Pricer
+from riskbudget.backtest.pricing.pricers.rebalanced import mix_vol
 from riskbudget.backtest.pricing.surfaces.models import Flat
+
+_PRICED_AS_HELD = (
+    "--market {} prices options on a basket that is held, not on a rebalanced mix. Use --market basket, or "
+    "--mix held."
+)
 
 
 class MarketPricer(Pricer):
@@ -49,7 +55,9 @@ class ModelVolPricer(MarketPricer):
     """For a model that gives Black's volatility. A put and a call share it, so parity is exact."""
 
     def vol(self, bar: int, log_moneyness: Lane, years: float) -> Lane:
-        vol: Lane = self.model.option_vol(self._market, self.feed.market.warmup + bar, log_moneyness, years)
+        market, model = self._market, self.model
+        law = model.option_vol if market.rebalancing is None else partial(mix_vol, model)
+        vol: Lane = law(market, market.warmup + bar, log_moneyness, years)
         return vol if type(vol) is float or vol.size > 1 else vol.item()
 
 
@@ -59,6 +67,8 @@ class ModelPricePricer(MarketPricer):
     def value(self, bar: int, option: Option) -> tuple[Lane, Lane, str]:
         """The volatility is the one at which Black's formula, and so the risk forecast, gives the same price."""
         feed, years = self.feed, self.years_left(bar, option)
+        if feed.market.rebalancing is not None:
+            self.counts[DOUBT + _PRICED_AS_HELD.format(self.model.name)] += 1
         mid = self.model.option_price(
             self._market, feed.market.warmup + bar, option.sign, option.strike, years
         )
@@ -68,6 +78,9 @@ class ModelPricePricer(MarketPricer):
         return (mid.item(), vol.item(), "model") if mid.size == 1 else (mid, vol, "model")
 
 
+def gives_vol(model: MarketModel) -> bool:
+    return type(model).option_vol is not MarketModel.option_vol
+
+
 def market_pricer(feed: MarketFeed, model: MarketModel, strike_step: float) -> Pricer:
-    gives_vol = type(model).option_vol is not MarketModel.option_vol
-    return (ModelVolPricer if gives_vol else ModelPricePricer)(feed, model, strike_step)
+    return (ModelVolPricer if gives_vol(model) else ModelPricePricer)(feed, model, strike_step)

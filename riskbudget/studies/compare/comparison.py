@@ -49,6 +49,11 @@ class Comparison:
         return [row["label"] for row in self.rows]
 
     @property
+    def mixes_differ(self) -> bool:
+        """Whether the portfolios' --mix differs, and with it each run's buy-and-hold."""
+        return len({held_mix(self.runs[place]) for place in self.draws}) > 1
+
+    @property
     def pairs(self) -> list[tuple[Run, dict[str, Any]]]:
         return list(zip(self.runs, self.rows, strict=True))
 
@@ -132,10 +137,14 @@ def _checked(given: Any) -> list[Run]:
     return runs
 
 
+def held_mix(run: Run) -> str:
+    return str(run["settings"].get("mix") or "held")
+
+
 def _setup(run: Run) -> dict[str, Any]:
-    """What two runs must share before their difference is the strategies' doing."""
+    """What two runs must share to have one yardstick. To be paired, they need not share the mix."""
     settings = run["settings"]
-    return {"data": run["data_hash"] or run.plan().data_hash} | {
+    return {"data": run["data_hash"] or run.plan().data_hash, "mix": held_mix(run)} | {
         key: settings.get(key) for keys in _SHARED_SETTINGS.values() for key in keys
     }
 

@@ -87,6 +87,14 @@ def _cheapest(comparison: Comparison, kept: Places) -> str:
     costs = {at: comparison.rows[at]["cost"] for at in kept}
     if None in costs.values() or _mixed(comparison, kept, "cagr"):
         return ""
+    if comparison.mixes_differ and len(kept) > 1:  # each cost is against another buy-and-hold
+        fastest = max(kept, key=lambda at: comparison.runs[at]["cagr"])
+        tied = _level_with(comparison, fastest, kept, "cagr")
+        if len(tied) > 1:
+            return (
+                f" {_names(comparison, tied)} tie for the highest growth: any gap between them could be luck."
+            )
+        return f" {_names(comparison, tied)} grew fastest on this record."
     best = min(costs, key=costs.__getitem__)
     level = _level_with(comparison, best, kept, "cagr")
     tied = [at for at in kept if at in level or f"{costs[at]:z.2%}" == f"{costs[best]:z.2%}"]

@@ -212,6 +212,11 @@ def method_sentences(comparison: Comparison) -> list[str]:
             sentences.append("Growth is the paths' mean log growth, as a yearly rate.")
         if run["flows"]:
             sentences.append("Growth and losses are net of contributions.")
+    if comparison.mixes_differ:
+        sentences.append(
+            "The runs differ in --mix. Each one's buy-and-hold and constant mix hold its own, so judge between "
+            "mixes by growth, not by cost."
+        )
     if any(row["cost_low"] is not None for row in comparison.rows):
         sentences.append("A difference whose interval spans zero could be luck.")
     if older := [row["older_meaning"] for row in comparison.rows if row["older_meaning"]]:

@@ -1,6 +1,7 @@
 """A grid's settings, each checked and ready to run, or with the reason why it cannot."""
 
 from collections import Counter
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -11,13 +12,14 @@ from riskbudget.backtest.engine.strategy import Strategy
 from riskbudget.backtest.errors import InputError, RiskBudgetError
 from riskbudget.backtest.params import Configurable
 from riskbudget.running.execute import describe_run
-from riskbudget.running.plan import Plan, make_plan
+from riskbudget.running.mixing import late_start_note
+from riskbudget.running.plan import Plan, build_mix, make_plan
 from riskbudget.running.settings import MANDATE, MOST_PATH_BARS, REPORTING, TERMS, Settings
 from riskbudget.running.specs import Entry
 from riskbudget.studies.sweep.grid import Axis, Grid
 
 MOST_MARKETS = 500  # each is held in memory
-_SAME_MARKET = frozenset((*MANDATE, *TERMS, *REPORTING))
+_SAME_MARKET = frozenset((*MANDATE, *TERMS, *REPORTING, "mix"))
 Point = tuple[int, ...]
 
 
@@ -67,7 +69,23 @@ class Trials:
         markets = int(np.prod([len(axis.values) for _, axis in self._of_market]))
         if markets > MOST_MARKETS:
             raise InputError(f"The grid has {markets:,} different markets; the limit is {MOST_MARKETS:,}.")
+        self._late_start = self._start_together()
         self._expand()
+
+    def _start_together(self) -> list[str]:
+        """Without a start, all mixes wait for the longest window, so that they are rivals on the same bars."""
+        mixes = []
+        for value in (value for _, axis in self._shared if axis.key == "mix" for value in axis.values):
+            with suppress(InputError):  # its own row says why
+                mixes.append(build_mix(value))
+        if self.settings.given("start", "stress", "market"):
+            return []
+        for mix in sorted((mix for mix in mixes if mix.returns_needed), key=lambda mix: -mix.returns_needed):
+            with suppress(RiskBudgetError):
+                plan = make_plan(self.settings.replace(mix=mix), self.entry.strategy.uses_options)
+                self.settings = self.settings.replace(start=plan.settings.start)
+                return [late_start_note(mix, plan.job.clock)]
+        return []
 
     def __len__(self) -> int:
         return len(self.points)
@@ -138,9 +156,12 @@ class Trials:
             if not self._shared:
                 raise
             return str(error)
+        plan.remarks.notes += self._late_start
         plan = self._markets.setdefault(market, plan) if first is None else _sharing(plan, first)
-        risk_model = [point[place] for place, axis in self._shared if axis.key == "risk_model"]
-        self.groups.append(TrialGroup(plan, (*market, *risk_model)))
+        forecast = [point[place] for place, axis in self._shared if axis.key in ("risk_model", "mix")]
+        if plan.job.mix.parameters.get("measure") == "cvar":  # its weights depend on the level
+            forecast += [-1, *(point[place] for place, axis in self._shared if axis.key == "level")]
+        self.groups.append(TrialGroup(plan, (*market, *forecast)))
         return len(self.groups) - 1
 
     def values(self, number: int) -> dict[str, Any]:

@@ -15,6 +15,7 @@ from riskbudget.backtest.errors import InputError
 from riskbudget.backtest.lanes import Lane
 from riskbudget.backtest.market.clock import Clock
 from riskbudget.backtest.market.data import Market
+from riskbudget.backtest.market.mix import Rebalanced, bought_at
 from riskbudget.backtest.params import write_spec
 from riskbudget.backtest.pricing.contracts import Holding
 from riskbudget.running.execute import execute
@@ -169,7 +170,11 @@ def _between(plan: Plan, uses_options: bool, first_bar: int, last_bar: int) -> P
     assert plan.dataset is not None
     clock = plan.job.clock
     settings = plan.settings.copy_with(start=clock.label(first_bar), end=clock.label(last_bar), stress=None)
-    dataset = replace(plan.dataset, market=_cut(plan.dataset.market, first_bar, last_bar))
+    whole = plan.dataset.market
+    market = _cut(whole, first_bar, last_bar)
+    if whole.basket is not None and isinstance(plan.job.mix, Rebalanced):  # its targets have not drifted
+        market = bought_at(market, whole.basket.weights[whole.warmup, 0])
+    dataset = replace(plan.dataset, market=market)
     return replace(make_plan(settings, uses_options, dataset), remarks=plan.remarks)
 
 
