@@ -115,9 +115,8 @@ class Garch(RiskModel):
                 persistences[row:stop, path] = current.alpha + current.beta
         if market.rebalancing is not None:
             # The long-run level is fitted on years of returns, and the present one on weeks.
-            opening_vols = self.prior or first_vols(market)
-            variances *= reweighting(market, DECAY, opening_vols) ** 2
-            omegas = omegas * reweighting(market, 1 - 2 / self.window, self.prior or usual_vol(market)) ** 2
+            variances *= reweighting(market, DECAY) ** 2
+            omegas = omegas * reweighting(market, 1 - 2 / self.window) ** 2
         forecast = GarchForecast(market, variances, self.drift, omegas, persistences)
         forecast.notes += self._notes(market, failures)
         return forecast

@@ -136,7 +136,7 @@ class Historical(RiskModel):
         returns = _after_prior(market.log_returns(), self.window, prior / root)
         variances = _window_means(returns**2, self.window) - _window_means(returns, self.window) ** 2
         vols = annual_vols(variances, market.bars_per_year)
-        present = vols * reweighting(market, 1 - 2 / (self.window + 1), prior)  # returns of the same mean age
+        present = vols * reweighting(market, 1 - 2 / (self.window + 1))  # returns of the same mean age
         return ScenarioForecast(market, present, self.drift, returns, vols / root)
 
 

@@ -21,7 +21,7 @@ def _times(matrices: Array, vectors: Array) -> Array:
 
 
 def _solved(matrices: Array, vectors: Array) -> Array:
-    return np.linalg.solve(matrices, vectors[..., None])[..., 0]
+    return np.asarray(np.linalg.solve(matrices, vectors[..., None])[..., 0], dtype=float)
 
 
 def _normalised(holdings: Array) -> Array:

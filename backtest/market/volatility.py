@@ -69,11 +69,12 @@ def ewma_vols(market: Market, decay: float, prior: Lane, return_bars: int = 1) -
     return vols
 
 
-def reweighting(market: Market, decay: float, prior: Lane) -> Array | float:
+def reweighting(market: Market, decay: float) -> Array | float:
     """What a mix's recent volatility would have been with its present weights, over what it was.
 
     A model that reads only the mix's own returns would learn of new weights late; it multiplies by this.
     """
     if market.rebalancing is None:
         return 1.0
-    return ewma_vols(market, decay, prior) / ewma_vols(replace(market, basket=None), decay, prior)
+    # With next to no prior, the ratio comes from the returns alone.
+    return ewma_vols(market, decay, VOL_FLOOR) / ewma_vols(replace(market, basket=None), decay, VOL_FLOOR)

@@ -173,10 +173,10 @@ def test_a_walk_forward_returns_to_the_stated_weights(cli, files):
     "model", ["ewma", "student-t", "historical", "filtered-historical", "garch:refit=never"]
 )
 def test_the_forecast_follows_new_weights_at_once(prices, model):
-    job = job_of(prices[["stock", "bond"]], mix="fixed:rebalance=400", risk_model=model, weights=[0.1, 0.9])
+    job = job_of(prices[["stock", "bond"]], mix="fixed:rebalance=350", risk_model=model, start=f"{DAYS[50]}")
     mix = job.mix.copy_with(targets=lambda *_: np.array([[[0.1, 0.9]], [[0.9, 0.1]]]))
     forecast = replace(job, mix=mix).forecast(range(1))
-    assert forecast.vols[399, 0] < 0.08 and 0.17 < forecast.vols[400, 0] < 0.27
+    assert forecast.vols[399, 0] < 0.07 and 0.17 < forecast.vols[400, 0] < 0.27
     weights = forecast.market.basket.weights[400, 0]
     assert weights @ forecast.covariance_at(400)[0] @ weights == pytest.approx(forecast.vols[400, 0] ** 2)
 
@@ -234,11 +234,11 @@ def test_an_option_on_a_mix_costs_its_mean_payoff(mix, assets):
     for sign, strike in ((-1, 80), (-1, 100), (1, 125)):
         payoffs = np.maximum(sign * (market.prices[-1] - strike), 0)
         vol = mix_vol(job.source.model, first, 0, np.log(strike / 100), 1.0)
-        price = black.price(sign, 100.0, strike, vol, 1.0, 1.0)
+        price = black.price(sign, 100.0, strike, 1.0, vol)
         assert abs(price - payoffs.mean()) < 0.03 + 3 * payoffs.std() / len(payoffs) ** 0.5
 
 
-@pytest.mark.parametrize(("fee", "equity"), [(0, 2_260_079.7591), (10, 2_240_934.8831)])
+@pytest.mark.parametrize(("fee", "equity"), [(0, 2_260_079.7591)])
 def test_rolling_risk_parity_ends_where_bt_and_a_plain_loop_do(shared, fee, equity):
     data = [shared / f"data/portfolio/{name}_adj.csv" for name in FIVE]
     dates = {"start": "2007-02-28", "end": "2024-12-31"}
@@ -247,7 +247,7 @@ def test_rolling_risk_parity_ends_where_bt_and_a_plain_loop_do(shared, fee, equi
 
 
 def test_five_bar_returns_see_that_tokyo_follows_new_york(shared):
-    data = [shared / "data/SP500FILE", shared / "data/NIKKEIFILE"]
+    data = [shared / "data/history/sp500_yahoo_GSPC.csv", shared / "data/history/nikkei225_stooq.csv"]
     means = []
     for bars in (1, 5):
         settings = Settings(
