@@ -39,17 +39,21 @@ def calibrate(
     chain: Table | None = None, market: Spec | None = None, paths: int | None = None, bars: int | None = None,
     seed: int | None = None, gap: float | str | None = None, gap_at: str | int | date | None = None,
     mix: Spec | None = 'held', capital: float | str | None = 1000000.0,
-    contribution: float | str | Iterable[float | str] | None = None,
+    contribution: float | str | Iterable[float | str] | None = None, withdrawal: float | str | None = None,
+    withdrawal_rate: float | str | None = None,
     contribute_every: int | Literal['monthly', 'quarterly', 'yearly'] | None = 'monthly',
     cost_bps: float | str | None = 0.0, lag: int | None = 0, pricing: Spec | None = None,
     strike_step: float | str | None = 0.0, funding_spread: float | str | None = None,
     risk_model: Spec | None = 'ewma', cost_of_capital: float | str | None = 0.06,
     full_stats: bool | None = False, budget: float | str | None = 0.1,
-    measure: Literal['var', 'cvar'] | None = 'cvar', level: float | str | None = 0.95,
-    horizon: int | None = None, reset: Literal['yearly', 'quarterly', 'monthly', 'never'] | None = 'yearly',
-    date_column: str | int | None = None, date_format: str | int | None = None,
-    decimal: str | int | None = None, separator: str | int | None = None, encoding: str | int | None = None,
-    sheet: str | int | None = None, header_row: int | None = None, symbol_column: str | int | None = None,
+    budget_amount: float | str | None = None, measure: Literal['var', 'cvar'] | None = 'cvar',
+    level: float | str | None = 0.95, horizon: int | None = None,
+    reset: Literal['yearly', 'quarterly', 'monthly', 'never'] | None = 'yearly',
+    year_starts: str | int | None = 'january', breach: Literal['end', 'touch'] | None = 'end',
+    alerts: float | str | Iterable[float | str] | None = None, date_column: str | int | None = None,
+    date_format: str | int | None = None, decimal: str | int | None = None,
+    separator: str | int | None = None, encoding: str | int | None = None, sheet: str | int | None = None,
+    header_row: int | None = None, symbol_column: str | int | None = None,
     bar_dates: Literal['start', 'end'] | None = None,
     returns: Literal['percent', 'fraction', 'log'] | None = None, workers: int | None = None,
     cluster: str | None = None,
@@ -333,17 +337,21 @@ def run(
     chain: Table | None = None, market: Spec | None = None, paths: int | None = None, bars: int | None = None,
     seed: int | None = None, gap: float | str | None = None, gap_at: str | int | date | None = None,
     mix: Spec | None = 'held', capital: float | str | None = 1000000.0,
-    contribution: float | str | Iterable[float | str] | None = None,
+    contribution: float | str | Iterable[float | str] | None = None, withdrawal: float | str | None = None,
+    withdrawal_rate: float | str | None = None,
     contribute_every: int | Literal['monthly', 'quarterly', 'yearly'] | None = 'monthly',
     cost_bps: float | str | None = 0.0, lag: int | None = 0, pricing: Spec | None = None,
     strike_step: float | str | None = 0.0, funding_spread: float | str | None = None,
     risk_model: Spec | None = 'ewma', cost_of_capital: float | str | None = 0.06,
     full_stats: bool | None = False, budget: float | str | None = 0.1,
-    measure: Literal['var', 'cvar'] | None = 'cvar', level: float | str | None = 0.95,
-    horizon: int | None = None, reset: Literal['yearly', 'quarterly', 'monthly', 'never'] | None = 'yearly',
-    date_column: str | int | None = None, date_format: str | int | None = None,
-    decimal: str | int | None = None, separator: str | int | None = None, encoding: str | int | None = None,
-    sheet: str | int | None = None, header_row: int | None = None, symbol_column: str | int | None = None,
+    budget_amount: float | str | None = None, measure: Literal['var', 'cvar'] | None = 'cvar',
+    level: float | str | None = 0.95, horizon: int | None = None,
+    reset: Literal['yearly', 'quarterly', 'monthly', 'never'] | None = 'yearly',
+    year_starts: str | int | None = 'january', breach: Literal['end', 'touch'] | None = 'end',
+    alerts: float | str | Iterable[float | str] | None = None, date_column: str | int | None = None,
+    date_format: str | int | None = None, decimal: str | int | None = None,
+    separator: str | int | None = None, encoding: str | int | None = None, sheet: str | int | None = None,
+    header_row: int | None = None, symbol_column: str | int | None = None,
     bar_dates: Literal['start', 'end'] | None = None,
     returns: Literal['percent', 'fraction', 'log'] | None = None, workers: int | None = None,
     cluster: str | None = None, tag: str | Sequence[str] | None = None, db: str | PathLike[str] | None = None,
@@ -385,7 +393,9 @@ def run(
         mix: A portfolio's proportions: held, fixed or risk-parity, with parameters.
         capital: Equity at the start.
         contribution: Money paid in later: one amount each time, or a list used once.
-        contribute_every: When it is paid, or every so many bars.
+        withdrawal: Money paid out each time.
+        withdrawal_rate: Share of equity paid out a year, such as 4%.
+        contribute_every: When money is paid in or out, or every so many bars.
         cost_bps: Trading cost, in basis points of the value traded.
         lag: Bars from a decision to its fill.
         pricing: Option prices: term-smile (on a history unless given), smile or flat, with parameters.
@@ -395,10 +405,14 @@ def run(
         cost_of_capital: Yearly charge on risk capital.
         full_stats: Take a simulation's costly figures from every path, not only the first ones.
         budget: Share of equity that may be lost in a period; auto is the risk of being fully invested.
+        budget_amount: Money that may be lost in a period, in place of a share.
         measure: How risk is measured.
         level: Confidence level.
         horizon: Bars that risk is measured over; one period (or year) if not given.
         reset: Budget period.
+        year_starts: First month of the year and of its quarters, such as april.
+        breach: When the loss is judged: at the period's end, or on every bar.
+        alerts: Shares of the budget whose loss raises an event, such as 50%,75%,90%.
         date_column: Column of dates, by name or number.
         date_format: dmy, mdy, ymd, excel, unix, or a pattern such as %d.%m.%Y.
         decimal: Decimal mark: point or comma.
@@ -460,17 +474,21 @@ def sweep(
     chain: Table | None = None, market: Spec | None = None, paths: int | None = None, bars: int | None = None,
     seed: int | None = None, gap: float | str | None = None, gap_at: str | int | date | None = None,
     mix: Spec | None = 'held', capital: float | str | None = 1000000.0,
-    contribution: float | str | Iterable[float | str] | None = None,
+    contribution: float | str | Iterable[float | str] | None = None, withdrawal: float | str | None = None,
+    withdrawal_rate: float | str | None = None,
     contribute_every: int | Literal['monthly', 'quarterly', 'yearly'] | None = 'monthly',
     cost_bps: float | str | None = 0.0, lag: int | None = 0, pricing: Spec | None = None,
     strike_step: float | str | None = 0.0, funding_spread: float | str | None = None,
     risk_model: Spec | None = 'ewma', cost_of_capital: float | str | None = 0.06,
     full_stats: bool | None = False, budget: float | str | None = 0.1,
-    measure: Literal['var', 'cvar'] | None = 'cvar', level: float | str | None = 0.95,
-    horizon: int | None = None, reset: Literal['yearly', 'quarterly', 'monthly', 'never'] | None = 'yearly',
-    date_column: str | int | None = None, date_format: str | int | None = None,
-    decimal: str | int | None = None, separator: str | int | None = None, encoding: str | int | None = None,
-    sheet: str | int | None = None, header_row: int | None = None, symbol_column: str | int | None = None,
+    budget_amount: float | str | None = None, measure: Literal['var', 'cvar'] | None = 'cvar',
+    level: float | str | None = 0.95, horizon: int | None = None,
+    reset: Literal['yearly', 'quarterly', 'monthly', 'never'] | None = 'yearly',
+    year_starts: str | int | None = 'january', breach: Literal['end', 'touch'] | None = 'end',
+    alerts: float | str | Iterable[float | str] | None = None, date_column: str | int | None = None,
+    date_format: str | int | None = None, decimal: str | int | None = None,
+    separator: str | int | None = None, encoding: str | int | None = None, sheet: str | int | None = None,
+    header_row: int | None = None, symbol_column: str | int | None = None,
     bar_dates: Literal['start', 'end'] | None = None,
     returns: Literal['percent', 'fraction', 'log'] | None = None, workers: int | None = None,
     cluster: str | None = None, tag: str | Sequence[str] | None = None, db: str | PathLike[str] | None = None,

@@ -11,6 +11,11 @@ class Account:
     capital: float
     fee: float  # share of the value traded
     lag: int
-    flows: Array  # money paid in at each bar
+    flows: Array  # money paid in at each bar, less the fixed withdrawals
     cost_of_capital: float
     pricer: MakePricer
+    withdrawn_shares: Array | None = None  # of equity, at each bar
+
+    @property
+    def pays_out(self) -> bool:
+        return self.withdrawn_shares is not None or bool(self.flows.min() < 0)

@@ -185,8 +185,13 @@ class Context:
 
     @property
     def period_pnl(self) -> Lane:
-        """Money gained since this period opened, net of contributions; negative for a loss."""
+        """Money gained since this period opened, net of flows; negative for a loss."""
         return self._ledger.equity - self._state.baseline
+
+    @property
+    def cushion(self) -> Lane:
+        """Equity above the floor: the money that may still be lost in this period. Negative below it."""
+        return self._state.initial_budget + self.period_pnl
 
     @property
     def years_left(self) -> float | None:

@@ -4,7 +4,13 @@ from riskbudget.backtest.engine.events import PeriodEnd
 from riskbudget.backtest.engine.feed import Feed
 from riskbudget.backtest.engine.ledger import Ledger
 from riskbudget.backtest.formulas.measures import money_at_risk, ratio
-from riskbudget.backtest.lanes import Lane, maximum, where
+from riskbudget.backtest.lanes import Lane, any_lane, maximum, minimum, where
+from riskbudget.backtest.pricing.pricers.base import CAUTION
+
+_ALL_AT_RISK = (
+    "A period opened with no more equity than --budget-amount. Its budget was all of the equity, so it protected "
+    "nothing. Give a smaller amount, or a share with --budget."
+)
 
 
 class RunState:
@@ -25,14 +31,20 @@ class RunState:
         self._opening_share = self._opening_share * (1 - ratio(self.ledger.flow, self.ledger.equity))
 
     def open_period(self) -> None:
-        feed = self.feed
         self.period_start = self.bar
         self.opening_equity = self.baseline = self.ledger.equity
         self._opening_share = 1.0
-        share = feed.mandate.budget
+        self.budget = self.initial_budget = self._budget_of(self.baseline)
+
+    def _budget_of(self, equity: Lane) -> Lane:
+        share, amount = self.feed.mandate.budget, self.feed.mandate.budget_amount
+        if amount is not None:
+            if any_lane((equity > 0) & (equity <= amount)):
+                self.ledger.book.pricer.counts[CAUTION + _ALL_AT_RISK] += 1
+            return minimum(amount, equity)
         if isinstance(share, str):  # auto
-            share = maximum(feed.unit_risks[self.bar], 0.0)
-        self.budget = self.initial_budget = share * self.baseline
+            share = maximum(self.feed.unit_risks[self.bar], 0.0)
+        return share * equity
 
     def close_period(self) -> PeriodEnd:
         pnl = self.ledger.equity - self.baseline

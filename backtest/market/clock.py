@@ -20,21 +20,24 @@ _FIRST_DAYS = {
 }  # within which holidays can put a period's first close
 
 
-def _months(schedule: str, day: np.datetime64) -> tuple[np.datetime64, np.datetime64]:
+def _months(schedule: str, day: np.datetime64, first_month: int) -> tuple[np.datetime64, np.datetime64]:
     """The first month of the day's budget period, and that of the next."""
     month, length = day.astype("datetime64[M]"), 12 // PERIODS_A_YEAR[schedule]
-    first = month - int(month.astype(np.int64)) % length * MONTH
+    first = month - (int(month.astype(np.int64)) - first_month) % length * MONTH
     return first, first + length * MONTH
 
 
-def starts_late(schedule: str, day: np.datetime64, bars_per_year: float) -> bool:
+def starts_late(schedule: str, day: np.datetime64, bars_per_year: float, first_month: int = 0) -> bool:
     """Whether bars that start on this day lack more of its budget period than the first few days."""
-    return bool(bars_per_year < 52 or day - _months(schedule, day)[0] >= _FIRST_DAYS[schedule] * DAY)
+    first = _months(schedule, day, first_month)[0]
+    return bool(bars_per_year < 52 or day - first >= _FIRST_DAYS[schedule] * DAY)
 
 
-def ends_early(schedule: str, day: np.datetime64, bars_per_year: float, holidays: int = _HOLIDAYS) -> bool:
+def ends_early(
+    schedule: str, day: np.datetime64, bars_per_year: float, first_month: int = 0, holidays: int = _HOLIDAYS
+) -> bool:
     """Whether the day's budget period has room for another bar, if so many of its weekdays may be holidays."""
-    following = _months(schedule, day)[1]
+    following = _months(schedule, day, first_month)[1]
     if bars_per_year <= 12:  # such a bar may bear any date of its month
         return bool(day.astype("datetime64[M]") + round(12 / bars_per_year) * MONTH < following)
     weekdays_left = np.busday_count(day + DAY, following.astype("datetime64[D]"))
@@ -42,10 +45,10 @@ def ends_early(schedule: str, day: np.datetime64, bars_per_year: float, holidays
 
 
 class Clock:
-    """Bar 0 is the market's first traded row."""
+    """Bar 0 is the market's first traded row. Years and quarters count from `first_month`; January is 0."""
 
-    def __init__(self, market: Market) -> None:
-        self.bars_per_year = market.bars_per_year
+    def __init__(self, market: Market, first_month: int = 0) -> None:
+        self.bars_per_year, self.first_month = market.bars_per_year, first_month
         self.last_bar = market.rows - market.warmup - 1
         self.times = None if market.times is None else market.times[market.warmup :]
         self.days = None if self.times is None else self.times.astype("datetime64[D]")
@@ -79,7 +82,7 @@ class Clock:
     def stops_early(self, schedule: str) -> bool:
         """Whether the last budget period has room for another bar."""
         if self.days is not None:
-            return ends_early(schedule, self.days[-1], self.bars_per_year)
+            return ends_early(schedule, self.days[-1], self.bars_per_year, self.first_month)
         return bool((self._due_years(schedule)[-1] - self.years[-1]) * self.bars_per_year > 1 - _ROUNDING)
 
     def stubs(self, schedule: str) -> set[int]:
@@ -89,7 +92,7 @@ class Clock:
             late = (
                 self.days is not None
                 and not ends[0]
-                and starts_late(schedule, self.days[0], self.bars_per_year)
+                and starts_late(schedule, self.days[0], self.bars_per_year, self.first_month)
             )
             early = self.stops_early(schedule)
             last = int(np.flatnonzero(ends).max(initial=0))
@@ -101,7 +104,8 @@ class Clock:
         if schedule == "weekly":  # weeks end on Sunday, and day 0 is a Thursday
             return np.asarray(self.days + (3 - self.days.astype(np.int64)) % 7 * DAY)
         length = 12 // PERIODS_A_YEAR[schedule]
-        months = (self.days.astype("datetime64[M]").astype(np.int64) // length + 1) * length
+        months = self.days.astype("datetime64[M]").astype(np.int64)
+        months += length - (months - self.first_month) % length
         return np.asarray(months.astype("datetime64[M]").astype("datetime64[D]") - DAY)
 
     def _due_years(self, schedule: str) -> Array:

@@ -10,6 +10,7 @@ from typing import Any
 from riskbudget.backtest.engine.recording.figures import FIGURES, WORST_LOSSES
 from riskbudget.cli.output import Column, print_table, say, warn
 from riskbudget.results.describe import (
+    breach_legend,
     broken_cell,
     doubt_sentences,
     lost_nothing,
@@ -18,6 +19,7 @@ from riskbudget.results.describe import (
     part_legend,
     period_name,
     spaced,
+    worst_legend,
 )
 from riskbudget.results.run import Results, Run, distinct_names
 
@@ -43,7 +45,7 @@ def in_words(row: Mapping[str, Any]) -> dict[str, Any]:
 
 def _row(run: Run, unprotected: Run | None) -> dict[str, Any]:
     row = in_words(run.to_dict())
-    row["label"] = spaced(run["label"]) + (" (ruined)" if run["status"] == "ruined" else "")
+    row["label"] = spaced(run["label"]) + ("" if run["status"] == "ok" else f" ({run['status']})")
     row["broken"] = broken_cell(run)
     if unprotected is None or unprotected is run:
         return row
@@ -61,10 +63,10 @@ def print_verdict(results: Results) -> None:
     say_setting(first)
     columns = [Column("run_id", "ID"), Column("label", "Strategy")]
     broken = f"{period.title()}s\nbroken"
-    legend = f"Broken: a {period} that ended with a loss above the budget."
+    legend = breach_legend(results, period)
     if first["paths"] == 1:
         columns += [Column("broken", broken), figure_column("worst_period_loss", "Worst\nloss")]
-        legend += f" Worst loss: of any {period}."
+        legend += f" {worst_legend(results, period)}"
     else:
         columns += [Column("broken", broken), Column("terminal_cvar", "Final\nCVaR", ".1%")]
         legend += (

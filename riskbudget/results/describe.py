@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable, Sequence
 
 from riskbudget.backtest.engine.recording.figures import FIGURES, WORST_LOSSES
+from riskbudget.backtest.engine.recording.record import judged_on_touch
 from riskbudget.results.run import Run
 
 _PERIODS = {"yearly": "year", "quarterly": "quarter", "monthly": "month"}
@@ -11,6 +12,26 @@ _PERIODS = {"yearly": "year", "quarterly": "quarter", "monthly": "month"}
 
 def period_name(run: Run) -> str:
     return _PERIODS.get(run["reset"], "period")
+
+
+def withdraws(run: Run) -> bool:
+    return bool(run["settings"].get("withdrawal") or run["settings"].get("withdrawal_rate"))
+
+
+def breach_legend(runs: Iterable[Run], period: str) -> str:
+    touch = {judged_on_touch(run) for run in runs if run["status"] != "failed"}
+    if True not in touch:
+        return f"Broken: a {period} that ended with a loss above the budget."
+    when = (
+        "at any bar's close" if len(touch) == 1 else "when its mandate judges it: at its end, or at any close"
+    )
+    return f"Broken: a {period} whose loss was above the budget {when}."
+
+
+def worst_legend(runs: Iterable[Run], period: str) -> str:
+    touch = {judged_on_touch(run) for run in runs}
+    deepest = ", at its deepest" + " under --breach touch" * (False in touch) if True in touch else ""
+    return f"Worst loss: of any {period}{deepest}."
 
 
 def kept_budget(run: Run) -> bool | None:
@@ -109,11 +130,20 @@ def market_sentence(run: Run) -> str:
 
 
 def mandate_sentence(run: Run) -> str:
-    budget = (
-        "the risk of being fully invested" if run["budget"] is None else f"{percent(run['budget'])} of equity"
-    )
+    settings = run["settings"]
+    if amount := settings.get("budget_amount"):
+        budget = f"{amount:,.12g}"
+    else:
+        budget = (
+            f"{percent(run['budget'])} of equity" if run["budget"] else "the risk of being fully invested"
+        )
     period = "over the whole run" if run["reset"] == "never" else f"in a {period_name(run)}"
     measure = {"var": "VaR", "cvar": "CVaR"}[run["measure"]]
     horizon = "1 bar" if run["horizon"] == 1 else f"{run['horizon']:.5g} bars"
-    fixed = " The budget does not grow with contributions." if run["settings"].get("contribution") else ""
-    return f"Budget: lose at most {budget} {period}. Risk is {percent(run['level'])} {measure} over {horizon}.{fixed}"
+    month = settings.get("year_starts", "january")
+    if month != "january" and run["first_time"] and run["reset"] in ("yearly", "quarterly"):
+        period += f" (years start in {month.title()})"
+    period += ", judged at every bar's close" * judged_on_touch(run)
+    flows = " The budget does not grow with contributions." * bool(settings.get("contribution"))
+    flows += " A withdrawal is no loss." * withdraws(run)
+    return f"Budget: lose at most {budget} {period}. Risk is {percent(run['level'])} {measure} over {horizon}.{flows}"

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Annotated, Any, Self
 
+from riskbudget.backtest.engine.mandate import BUDGETS
 from riskbudget.backtest.errors import InputError, RiskBudgetWarning
 from riskbudget.backtest.params import Flags, as_list, param
 from riskbudget.inputs.settings import InputSettings
@@ -64,6 +65,8 @@ class Arguments:
     ) -> Self:
         """What is `given`, and not None, goes before the study file, which goes before the `defaults`."""
         values = defaults | (read_study(study) if study else {})
+        if any(given.get(key) is not None for key in BUDGETS):
+            values = {key: value for key, value in values.items() if key not in BUDGETS}
         for key, value in given.items():
             if value is not None or key not in values:
                 values[key.replace("-", "_")] = value

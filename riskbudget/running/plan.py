@@ -13,7 +13,6 @@ from riskbudget.backtest.engine.mandate import Mandate
 from riskbudget.backtest.errors import InputError
 from riskbudget.backtest.forecast.base import RiskModel
 from riskbudget.backtest.forecast.registry import RISK_MODELS
-from riskbudget.backtest.lanes import Array
 from riskbudget.backtest.market.clock import PERIODS_A_YEAR, Clock
 from riskbudget.backtest.market.covariance import FEWEST_OPENING_RETURNS
 from riskbudget.backtest.market.data import Market
@@ -30,6 +29,7 @@ from riskbudget.inputs.loading import load_inputs, refuse_dated_settings
 from riskbudget.inputs.plausibility import check_market
 from riskbudget.inputs.rates import continuous_rate
 from riskbudget.inputs.sources import Remarks, as_number
+from riskbudget.running.flows import fixed_flows, has_flows, withdrawn_shares
 from riskbudget.running.mixing import check_mix, late_start_note, with_full_window
 from riskbudget.running.pricing import choose_pricing, choose_surface
 from riskbudget.running.settings import MOST_BARS, MOST_PATH_BARS, Settings
@@ -101,7 +101,8 @@ def make_plan(settings: Settings, uses_options: bool, dataset: Dataset | None = 
     if not isinstance(mix, Rebalanced) or sample.warmup < FEWEST_OPENING_RETURNS:  # else it is measured
         risk_model = risk_model.stated_for(sample)
     risk_model.check_size(sample.rows, source.paths)
-    clock = Clock(sample)
+    clock = Clock(sample, settings.first_month)
+    _warn_of_year(settings, clock, remarks)
     overlay = _overlay(settings, sample, clock)
     if dataset:
         check_market(dataset.market, overlay, settings, uses_options, remarks)
@@ -115,9 +116,10 @@ def make_plan(settings: Settings, uses_options: bool, dataset: Dataset | None = 
         settings.capital,
         settings.cost_bps / 10_000,
         settings.lag,
-        _flows(settings, clock),
+        fixed_flows(settings, clock),
         settings.cost_of_capital,
         pricing.pricer,
+        withdrawn_shares(settings, clock),
     )
     assets = len(sample.basket.names) if sample.basket else 1
     job = Job(source, overlay, clock, settings.part(Mandate), risk_model, account, assets, mix)
@@ -160,7 +162,7 @@ def _check_source(settings: Settings, model: MarketModel | None, remarks: Remark
 def _warn_of_schedules(settings: Settings, bars_per_year: float, remarks: Remarks) -> None:
     schedules = {
         "--reset": settings.reset,
-        "--contribute-every": settings.contribution and settings.contribute_every,
+        "--contribute-every": has_flows(settings) and settings.contribute_every,
     }
     for flag, schedule in schedules.items():
         if PERIODS_A_YEAR.get(str(schedule), 0) > 1.2 * bars_per_year:
@@ -168,6 +170,15 @@ def _warn_of_schedules(settings: Settings, bars_per_year: float, remarks: Remark
                 f"{flag} {schedule} is more often than there are bars ({bars_per_year:.3g} a year), so it falls "
                 "once on each bar."
             )
+
+
+def _warn_of_year(settings: Settings, clock: Clock, remarks: Remarks) -> None:
+    if settings.first_month and clock.times is None:
+        remarks.warnings.append(
+            "--year-starts has no effect on a market without dates: its years count from the first bar."
+        )
+    elif settings.first_month and settings.reset in ("monthly", "never"):
+        remarks.warnings.append(f"--year-starts moves no budget period under --reset {settings.reset}.")
 
 
 def _simulation(settings: Settings, model: MarketModel, dataset: Dataset | None, mix: Mix) -> Simulated:
@@ -223,17 +234,3 @@ def _gap_bar(when: str | None, clock: Clock) -> int:
             f"--gap-at must lie between {clock.label(1)} and {clock.label(clock.last_bar)}, not {when}."
         )
     return bar
-
-
-def _flows(settings: Settings, clock: Clock) -> Array:
-    flows = np.zeros(clock.last_bar + 1)
-    if settings.contribution:
-        amounts = settings.contribution
-        bars = np.flatnonzero(clock.period_ends(settings.contribute_every)[1:-1]) + 1
-        if len(amounts) > len(bars):
-            raise InputError(
-                f"--contribution has {len(amounts)} to pay, but --contribute-every {settings.contribute_every} "
-                f"gives {len(bars)} dates between the first bar and the last."
-            )
-        flows[bars if len(amounts) == 1 else bars[: len(amounts)]] = amounts
-    return flows

@@ -17,7 +17,16 @@ MOST_PATH_BARS = 20_000_000_000
 # What a setting changes. Those not named here, but for the mix, make the market, and so the data's hash.
 MANDATE = (*Mandate.params, "risk_model")
 OPTION_TERMS = ("pricing", "strike_step", "funding_spread")
-TERMS = ("capital", "contribution", "contribute_every", "cost_bps", "lag", *OPTION_TERMS)
+TERMS = (
+    "capital",
+    "contribution",
+    "withdrawal",
+    "withdrawal_rate",
+    "contribute_every",
+    "cost_bps",
+    "lag",
+    *OPTION_TERMS,
+)
 REPORTING = ("cost_of_capital", "full_stats")  # these change no trade
 Spec = Annotated[Any, "Spec"]  # text such as name:key=value
 
@@ -35,9 +44,13 @@ class Settings(Mandate, InputSettings):
     contribution: tuple[float, ...] | None = param(
         None, "Money paid in later: one amount each time, or a list used once", minimum=0
     )
+    withdrawal: float | None = param(None, "Money paid out each time", minimum=0, maximum=1e18)
+    withdrawal_rate: float | None = param(
+        None, "Share of equity paid out a year, such as 4%", minimum=0, below=1
+    )
     contribute_every: int | str = param(
         "monthly",
-        "When it is paid, or every so many bars",
+        "When money is paid in or out, or every so many bars",
         minimum=1,
         choices=("monthly", "quarterly", "yearly"),
     )
@@ -69,6 +82,8 @@ class Settings(Mandate, InputSettings):
                 f"--contribution {paid} may be one amount or a list. Write {paid.replace(',', '')} or "
                 f"{paid.replace(',', '/')}."
             )
+        if "%" in str(given.get("withdrawal")):
+            raise InputError("--withdrawal is money. For a share of equity a year, use --withdrawal-rate.")
         super().__init__(**values)
 
     @classmethod
@@ -81,6 +96,11 @@ class Settings(Mandate, InputSettings):
         for flag in self.given("market", "gap") if self.given("chain") else ():
             raise InputError(
                 f"--chain holds the quotes of what really happened, so it cannot go with {flag}."
+            )
+        if self.budget_amount is not None and self.budget_amount >= self.capital:
+            raise InputError(
+                f"--budget-amount {self.budget_amount:,.12g} is not below --capital {self.capital:,.12g}, so it "
+                "would limit nothing. Lower the amount, or give the account's capital."
             )
         if self.given("gap_at") and not self.given("gap"):
             raise InputError("--gap-at has no effect without --gap.")

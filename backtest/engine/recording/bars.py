@@ -113,6 +113,10 @@ class Bars:
         """The equity below which the open period's budget is broken."""
         return self["baseline"] - self["initial_budget"]
 
+    @property
+    def cushion(self) -> Array:
+        return self["equity"] - self.floor
+
     @cached_property
     def pnl(self) -> Array:
         change, flows = self["equity"] - self.previous("equity"), self["flows"]

@@ -82,7 +82,7 @@ SNAPSHOT_COLUMNS = (
     "price", "equity", "cash", "exposure", "pnl", "cum_pnl", "flows", "initial_budget", "budget", "budget_usage",
     "loss_usage", "var", "cvar", "var_1bar", "cvar_1bar", "units", "option_value", "net_exposure", "drawdown",
     "floor", "rate", "cash_return", "vol", "market_pnl", "option_pnl", "interest", "dividends", "costs", "traded",
-    "currency_pnl",
+    "currency_pnl", "cushion",
 )  # fmt: skip
 
 BAND_SERIES = ("equity", "weight", "budget_usage", "loss_usage", "drawdown")

@@ -26,6 +26,10 @@ class RunTables(Protocol):
     def has(self, table: str) -> bool: ...
 
 
+def judged_on_touch(run: RunTables) -> bool:
+    return bool(run["settings"].get("breach") == "touch")
+
+
 def invested_by_period(run: RunTables) -> NDArray[Any]:
     """On one path, the money that each period's P&L is a share of."""
     periods, bars = run.columns("periods"), run.columns("snapshots")

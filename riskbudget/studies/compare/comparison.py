@@ -12,7 +12,7 @@ from riskbudget.results.describe import doubt_sentences, kept_budget
 from riskbudget.results.run import Run, distinct_names
 from riskbudget.running.arguments import issue_warnings
 from riskbudget.running.execute import execute, short_run_caution
-from riskbudget.running.settings import MANDATE, OPTION_TERMS, TERMS
+from riskbudget.running.settings import MANDATE, OPTION_TERMS, TERMS, Settings
 from riskbudget.running.specs import Entry
 from riskbudget.running.workers.dispatch import Progress, Workers
 from riskbudget.strategies.baseline import BuyHold, ConstantMix
@@ -143,7 +143,8 @@ def held_mix(run: Run) -> str:
 
 def _setup(run: Run) -> dict[str, Any]:
     """What two runs must share to have one yardstick. To be paired, they need not share the mix."""
-    settings = run["settings"]
+    # A run from before a setting existed had its default.
+    settings = {key: declared.default for key, declared in Settings.params.items()} | run["settings"]
     return {"data": run["data_hash"] or run.plan().data_hash, "mix": held_mix(run)} | {
         key: settings.get(key) for keys in _SHARED_SETTINGS.values() for key in keys
     }
@@ -196,7 +197,8 @@ def _alike(figure: str, one: Run, other: Run) -> bool:
 def unprotected_growth(runs: Sequence[Run]) -> list[float | None]:
     """Buy-and-hold's growth on each run's market and terms; None where it cannot be had in the run's meaning."""
     known: dict[str, Run | None] = {}
-    keys = [repr([value for key, value in _setup(run).items() if key not in MANDATE]) for run in runs]
+    idle = set(MANDATE) - {"year_starts"}  # which dates the flows
+    keys = [repr([value for key, value in _setup(run).items() if key not in idle]) for run in runs]
     for key, run in zip(keys, runs, strict=True):
         if key not in known:
             try:

@@ -6,6 +6,7 @@ from riskbudget.backtest.engine.recording.figures import FIGURES
 from riskbudget.results.corrections import OLDER, older_legend
 from riskbudget.results.describe import (
     and_list,
+    breach_legend,
     broken_cell,
     broken_words,
     kept_budget,
@@ -15,6 +16,8 @@ from riskbudget.results.describe import (
     part_legend,
     period_name,
     spaced,
+    withdraws,
+    worst_legend,
 )
 from riskbudget.results.run import Run
 from riskbudget.studies.compare.comparison import Comparison, is_buy_hold
@@ -157,7 +160,7 @@ def sheets(comparison: Comparison) -> list[Sheet]:
             ]
             for place, (run, row) in pairs
         },
-        f"Broken: a {period} that ended with a loss above the budget. Worst loss: of any {period}. Cost: growth "
+        f"{breach_legend(comparison.runs, period)} {worst_legend(comparison.runs, period)} Cost: growth "
         "given up against buy-and-hold. RAROC: the gain over cash a year, divided by the mean forecast CVaR."
         + part_legend([*comparison.runs, *comparison.mixes.values()], period),
     )
@@ -210,8 +213,10 @@ def method_sentences(comparison: Comparison) -> list[str]:
             )
         if run["status"] == "ok" and run["paths"] > 1 and run["log_growth"] is not None:
             sentences.append("Growth is the paths' mean log growth, as a yearly rate.")
-        if run["flows"]:
-            sentences.append("Growth and losses are net of contributions.")
+        if run["flows"] or withdraws(run):
+            sentences.append(
+                f"Growth and losses are net of contributions{' and withdrawals' * withdraws(run)}."
+            )
     if comparison.mixes_differ:
         sentences.append(
             "The runs differ in --mix. Each one's buy-and-hold and constant mix hold its own, so judge between "

@@ -29,7 +29,7 @@ class Trial(NamedTuple):
     group: int  # its place in `Trials.groups`
     kin: Point
     strategy: Strategy
-    budget: float | str
+    budget: float | str | None
 
 
 class TrialGroup(NamedTuple):
@@ -124,7 +124,9 @@ class Trials:
                 job = self.groups[group].plan.job
                 work.append(job.source.paths * job.clock.last_bar)
             total += work[group]
-            budget = budgets[1].values[point[budgets[0]]] if budgets else self.settings.budget
+            budget = (
+                budgets[1].values[point[budgets[0]]] if budgets else self.groups[group].plan.settings.budget
+            )
             self.valid[number] = Trial(group, kin, strategy, budget)
         check_work(total, "The sweep")
 
@@ -218,4 +220,5 @@ def _sharing(plan: Plan, first: Plan) -> Plan:
         doubts=list(dict.fromkeys(of_data.doubts + plan.remarks.doubts)),
         of_options=plan.remarks.of_options,
     )
-    return replace(plan, job=replace(job, clock=first.job.clock, account=account), remarks=remarks)
+    clock = first.job.clock if first.job.clock.first_month == job.clock.first_month else job.clock
+    return replace(plan, job=replace(job, clock=clock, account=account), remarks=remarks)

@@ -41,3 +41,4 @@ def upgrade() -> None:
         sa.Column("place", sa.Integer, primary_key=True),
         sqlite_with_rowid=False,
     )
+    op.add_column("snapshots", sa.Column("cushion", sa.Double))
