@@ -95,6 +95,13 @@ class Market:
     gap: Gap | None = None
     resampling: Resampling | None = None
     settlements: Array | None = None  # that morning's price, for monthly options; NaN where there is none
+    currency: str | None = None  # that of the prices, where the run has more than one
+    foreign_rates: Mapping[str, Array] = field(default_factory=dict)  # like `rates`, by currency
+    # What futures and options are written on, if not these prices. It has the same rows, and its raw prices,
+    # dividends, rates and volatilities are in its own currency.
+    index: "Market | None" = None
+    fx: Array | None = None  # of an index in another currency: the account's money for one unit of that
+    safe_asset: Basket | None = None  # one asset, which the rules hold in place of cash
     # Series that are computed from this market, kept so that all strategies share them.
     derived: dict[object, Array] = field(default_factory=dict, init=False, repr=False, compare=False)
 
@@ -112,6 +119,33 @@ class Market:
         if self.times is None:
             return np.arange(self.rows) / self.bars_per_year
         return np.asarray((self.times - self.times[0]) / DAY / 365.0, dtype=float)
+
+    @property
+    def underlying(self) -> "Market":
+        """What futures and options are written on."""
+        return self.index or self
+
+    @property
+    def foreign_currencies(self) -> tuple[str, ...]:
+        """Those that the assets and the safe asset are exposed to, other than the account's."""
+        codes = (code for part in (self.basket, self.safe_asset) if part for code in part.currencies or ())
+        return tuple(code for code in dict.fromkeys(codes) if code != self.currency)
+
+    def until(self, stop: int, warmup: int) -> Self:
+        """The rows before `stop`, of which the first `warmup` are not traded."""
+
+        def cut(values: Any) -> Any:
+            return values[:stop]
+
+        return replace(
+            self,
+            **{name: cut(values) for name, values in vars(self).items() if isinstance(values, np.ndarray)},
+            warmup=warmup,
+            basket=self.basket and self.basket.with_series(cut),
+            foreign_rates={code: cut(rates) for code, rates in self.foreign_rates.items()},
+            index=self.index and self.index.until(stop, warmup),
+            safe_asset=self.safe_asset and self.safe_asset.with_series(cut),
+        )
 
     def or_zero(self, series: Array | None) -> Array:
         return np.zeros((self.rows, 1)) if series is None else series

@@ -69,6 +69,10 @@ class Overlay:
         def constant(value: float) -> Array:
             return np.full((market.rows, 1), value)
 
+        if (index := market.index) is not None:  # it falls with the assets; the safe asset does not
+            own = replace(self, rate=self.rate if index.fx is None else None, dividend_yield=None)
+            assets = replace(self, implied_vol=None).apply(replace(market, index=None))
+            return replace(assets, index=own.apply(index))
         if self.gap is not None:
             # The fall comes on top of the bar's own return, and is not recovered.
             gap = Gap(market.warmup + self.gap[0], 1 - self.gap[1], self.implied_vol is None)

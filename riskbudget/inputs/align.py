@@ -95,7 +95,8 @@ def align(assets: Sequence[Series], remarks: Remarks) -> tuple[Series, Array]:
 
 def _shared_rows(stamps: Sequence[Times]) -> Rows:
     """Each series' last row for every stamp that all have, as (stamps, series)."""
-    common = reduce(np.intersect1d, stamps[1:], np.unique(stamps[0]))
+    others = (own for own in stamps[1:] if not np.array_equal(own, stamps[0]))  # one file's columns are alike
+    common = reduce(np.intersect1d, others, np.unique(stamps[0]))
     return np.column_stack([np.searchsorted(own, common, side="right") - 1 for own in stamps])
 
 

@@ -15,7 +15,7 @@ from riskbudget.backtest.pricing.chain import Chain
 LARGEST_STORED = 200_000_000  # bytes
 _SERIES = ("prices", "times", "rates", "dividends", "dividend_yields", "implied_vols")
 _MEMORY = "implied_vol_memory"
-_STORED = (*_SERIES, "implied_vols_3m", "implied_vols_6m", "skews", _MEMORY, "settlements")
+_STORED = (*_SERIES, "implied_vols_3m", "implied_vols_6m", "skews", _MEMORY, "settlements", "fx")
 _NOT_QUOTES = ("warnings", "closing_expiries")  # they name the file, or are in the market already
 
 
@@ -42,12 +42,7 @@ class Dataset:
     chain: Chain | None = None
 
     def _arrays(self) -> dict[str, Any]:
-        market = self.market
-        arrays = {name: getattr(market, name) for name in _STORED if getattr(market, name) is not None}
-        arrays |= {"bars_per_year": np.float64(market.bars_per_year), "warmup": np.int64(market.warmup)}
-        if market.basket is not None:
-            parts = vars(market.basket).items()
-            arrays |= {f"basket_{name}": np.asarray(value) for name, value in parts if value is not None}
+        arrays = _market_arrays(self.market)
         if self.chain is not None:
             arrays |= {
                 f"chain_{f.name}": getattr(self.chain, f.name)
@@ -64,9 +59,9 @@ class Dataset:
     @cached_property
     def hash_of_bars(self) -> str:
         """The same, less what comes from rows of a file that lie before or between the bars."""
-        if self.market.implied_vol_memory is None:
+        if self.market.underlying.implied_vol_memory is None:
             return self.hash
-        return _hash_of({name: array for name, array in self._arrays().items() if name != _MEMORY})
+        return _hash_of({name: array for name, array in self._arrays().items() if not name.endswith(_MEMORY)})
 
     def to_bytes(self) -> bytes | None:
         """NumPy's npz format; None if the data is too large to store."""
@@ -80,17 +75,45 @@ class Dataset:
     @classmethod
     def from_bytes(cls, payload: bytes) -> Self:
         arrays: Mapping[str, Any] = np.load(io.BytesIO(payload), allow_pickle=False)
-        parts = {name.removeprefix("basket_"): arrays[name] for name in arrays if name.startswith("basket_")}
-        parts |= {name: tuple(part.tolist()) for name, part in parts.items() if part.dtype.kind == "U"}
-        basket = Basket(**parts) if parts else None
-        series = {name: arrays[name] for name in _STORED if name in arrays}
-        quotes = {name.removeprefix("chain_"): arrays[name] for name in arrays if name.startswith("chain_")}
-        return cls(
-            Market(
-                **series,
-                bars_per_year=float(arrays["bars_per_year"]),
-                warmup=int(arrays["warmup"]),
-                basket=basket,
-            ),
-            Chain(**quotes) if quotes else None,
-        )
+        quotes = _under("chain_", arrays)
+        return cls(_market_from(arrays), Chain(**quotes) if quotes else None)
+
+
+def _market_arrays(market: Market) -> dict[str, Any]:
+    """What a market lacks has no entry, so that a new field changes no earlier hash."""
+    arrays = {name: getattr(market, name) for name in _STORED if getattr(market, name) is not None}
+    arrays |= {"bars_per_year": np.float64(market.bars_per_year), "warmup": np.int64(market.warmup)}
+    if market.currency is not None:
+        arrays["currency"] = np.asarray(market.currency)
+    parts: dict[str, Mapping[str, Any]] = {
+        "basket_": vars(market.basket) if market.basket else {},
+        "safe_": vars(market.safe_asset) if market.safe_asset else {},
+        "foreign_rate_": dict(sorted(market.foreign_rates.items())),
+        "index_": _market_arrays(market.index) if market.index else {},
+    }
+    for prefix, part in parts.items():
+        arrays |= {prefix + name: np.asarray(value) for name, value in part.items() if value is not None}
+    return arrays
+
+
+def _under(prefix: str, arrays: Mapping[str, Any]) -> dict[str, Any]:
+    return {name.removeprefix(prefix): arrays[name] for name in arrays if name.startswith(prefix)}
+
+
+def _basket_from(parts: dict[str, Any]) -> Basket | None:
+    texts = {name: tuple(part.tolist()) for name, part in parts.items() if part.dtype.kind == "U"}
+    return Basket(**parts | texts) if parts else None
+
+
+def _market_from(arrays: Mapping[str, Any]) -> Market:
+    index = _under("index_", arrays)
+    return Market(
+        **{name: arrays[name] for name in _STORED if name in arrays},
+        bars_per_year=float(arrays["bars_per_year"]),
+        warmup=int(arrays["warmup"]),
+        basket=_basket_from(_under("basket_", arrays)),
+        currency=str(arrays["currency"]) if "currency" in arrays else None,
+        foreign_rates=_under("foreign_rate_", arrays),
+        index=_market_from(index) if index else None,
+        safe_asset=_basket_from(_under("safe_", arrays)),
+    )

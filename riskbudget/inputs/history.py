@@ -1,7 +1,6 @@
 """The user's price history as a market: its assets, its dates and the series that go with it."""
 
 import re
-from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -9,18 +8,19 @@ import numpy as np
 
 from riskbudget.backtest.errors import DataError, InputError
 from riskbudget.backtest.market.calendar import DAY, Times, infer_bars_per_year
-from riskbudget.backtest.market.data import Market, basket_market
-from riskbudget.inputs.align import align, closing_days, period_days
-from riskbudget.inputs.basket import asset_names, asset_weights, describe_basket
+from riskbudget.backtest.market.data import Market
+from riskbudget.inputs.align import align, closing_days, is_intraday, period_days
 from riskbudget.inputs.crises import WINDOWS
-from riskbudget.inputs.dividends import check_gaps
 from riskbudget.inputs.joins import Joiner
-from riskbudget.inputs.plausibility import check_prices
+from riskbudget.inputs.portfolio.assembly import assemble
+from riskbudget.inputs.portfolio.assets import Portfolio
+from riskbudget.inputs.portfolio.basket import asset_weights, describe_basket
+from riskbudget.inputs.portfolio.closing_hours import closing_hours_warning
+from riskbudget.inputs.portfolio.currencies import read_exchange
 from riskbudget.inputs.series.dated import ALWAYS, Series, Span
 from riskbudget.inputs.settings import InputSettings
-from riskbudget.inputs.sources import Remarks, as_number, read_source
+from riskbudget.inputs.sources import Remarks
 from riskbudget.inputs.tables.cells import day_text
-from riskbudget.inputs.tables.options import ReadOptions
 
 _STRESS_SLACK = 7 * DAY  # another exchange may have been closed on the window's own dates
 _WARM_UP = 365 * DAY  # a bad tick this long before the start may still move the forecast
@@ -41,79 +41,32 @@ def parse_span(text: str, flag: str) -> tuple[np.datetime64, np.datetime64]:
     return moment.astype("datetime64[s]"), (moment + np.timedelta64(1, unit)).astype("datetime64[s]")
 
 
-def load_history(
-    settings: InputSettings, uses_options: bool, remarks: Remarks, assets: Sequence[Series] = ()
-) -> Market:
-    """`assets` stand in for --data."""
-    pays_dividends = _pays_dividends(settings)
-    assets = assets or read_assets(settings, uses_options or pays_dividends, remarks)
-    for series in assets:
-        _warn_of_dividends(series, uses_options, pays_dividends, remarks)
-        check_prices(series, remarks)
-    bars, prices = align(assets, remarks)
+def load_history(settings: InputSettings, portfolio: Portfolio, remarks: Remarks) -> Market:
+    parts, weights = portfolio.parts, asset_weights(portfolio.assets, settings)
+    bars, prices = align([asset.series for asset in parts], remarks)
     asked, stop = _window(bars.times, settings)
-    first = _opening_row(bars, asked, all(series.compounded for series in assets), settings, remarks)
+    first = _opening_row(bars, asked, all(asset.series.compounded for asset in parts), settings, remarks)
     _refuse_too_few(bars.times, stop - first, settings)
-    times, prices, basket = bars.times[:stop], prices[:stop], None
-    if len(assets) > 1:
-        weights = asset_weights(settings.weights, len(assets))
-        prices, basket = basket_market(asset_names(assets), prices[:, None, :], weights, first)
-        describe_basket(assets, weights, times[first:], bounds(settings), remarks)
-    elif settings.weights is not None:
-        raise InputError("--weights needs several assets. Repeat --data or --column.")
+    times = bars.times[:stop]
+    if len(parts) > 1:
+        describe_basket(portfolio, weights, times[first:], bounds(settings), remarks)
     recent = times[min(first, int(np.searchsorted(times, times[-1] - _SHOWS_FREQUENCY))) :]
-    bars_per_year = settings.bars_per_year or _bars_per_year(recent, len(assets))
+    bars_per_year = settings.bars_per_year or _bars_per_year(recent, len(parts))
     _warn_of_frequency(times[first:], bars_per_year, settings, remarks)
-    market = Market(prices, bars_per_year, times, first, basket=basket)
-    instants = None if bars.instants is None else bars.instants[:stop]
-    bars = replace(bars, times=times, values=prices[:, 0], instants=instants)
-    market = Joiner(market, bars, max(asked, first), settings, remarks).joined()
-    check_gaps(assets, market, settings, remarks)
-    return market
+    if not (period_days(times) or is_intraday(times)):
+        remarks.of_closing_hours = closing_hours_warning([asset.title for asset in parts], prices)
 
+    def joiner(start: int) -> Joiner:
+        rows = slice(start, stop)
+        instants = None if bars.instants is None else bars.instants[rows]
+        some = replace(bars, times=bars.times[rows], values=prices[rows, 0], instants=instants)
+        market = Market(prices[rows, :1], bars_per_year, some.times, first - start)
+        return Joiner(market, some, max(asked, first) - start, settings, remarks)
 
-def _pays_dividends(settings: InputSettings) -> bool:
-    given = settings.given("dividend_yield", "dividends", "total_return")
-    return bool(given) and as_number(settings.dividend_yield, "--dividend-yield") != 0
-
-
-def read_assets(settings: InputSettings, raw_close: bool, remarks: Remarks) -> list[Series]:
-    sources, columns = settings.data, [str(column) for column in settings.column or ()]
-    if len(sources) == 1 and not columns and settings.weights and len(getattr(sources[0], "columns", ())) > 1:
-        columns = [str(name) for name in sources[0].select_dtypes("number").columns]
-    if len(sources) > 1 and len(columns) not in (0, 1, len(sources)):
-        raise InputError(
-            f"There are {len(sources)} files and {len(columns)} columns. Give one column, or one a file."
-        )
-    assets = []
-    for number, source in enumerate(sources):
-        own = [columns[number]] if len(sources) == len(columns) else columns
-        found, _ = read_source(
-            source,
-            "price",
-            remarks,
-            columns=own,
-            shared=settings.part(ReadOptions),
-            raw_close=raw_close,
-            span=reviewed_span(settings),
-        )
-        assets += found
-    if raw_close and any(series.has_adjusted for series in assets):  # perhaps for another strategy's sake
-        remarks.columns = [series.column for series in assets]
-    return assets
-
-
-def _warn_of_dividends(series: Series, uses_options: bool, pays_dividends: bool, remarks: Remarks) -> None:
-    where = f"{series.source}: column {series.column}"
-    if series.adjusted and pays_dividends:
-        remarks.doubt(f"{where} is adjusted for dividends already, so they are counted twice.")
-    elif series.adjusted and uses_options:
-        remarks.warnings.append(f"{where} is adjusted, but real options settle on the raw close.")
-    elif series.has_adjusted and not series.adjusted and not pays_dividends:
-        remarks.doubt(
-            f"{where} is the raw close, and no dividends are given, so the run earns none. "
-            "Add --dividend-yield, --dividends or --total-return."
-        )
+    exchange = read_exchange(parts, joiner(0), settings, remarks)
+    # Earlier bars have no price in the account's currency, so they warm nothing up.
+    start = exchange.first_row
+    return assemble(portfolio, prices[start:stop], weights, exchange.from_row(start), joiner(start))
 
 
 def _dates(settings: InputSettings) -> tuple[str | None, str | None]:

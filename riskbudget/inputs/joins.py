@@ -24,21 +24,19 @@ from riskbudget.inputs.rates import (
     bar_return_unit,
     bill_days,
     continuous_rate,
-    is_published_in_percent,
     quoted_basis,
 )
-from riskbudget.inputs.series.dated import Series
+from riskbudget.inputs.series.dated import Series, Span
 from riskbudget.inputs.settings import InputSettings
-from riskbudget.inputs.sources import Remarks, as_number, read_source, with_option
+from riskbudget.inputs.sources import Remarks, as_number, read_source
 from riskbudget.inputs.tables.cells import counted, day_text
+from riskbudget.inputs.units import detect_unit
 from riskbudget.inputs.vol_indices import check_vols, in_fractions, memory_from_file, read_skew
 from riskbudget.inputs.yields import trailing_yields
 
-# A file's largest value is a fraction up to the first figure, in percent above the second, and unclear between.
-_UNIT_BOUNDS = {"rate": (0.0, 1.0), "dividend_yield": (0.15, 1.0), "implied_vol": (2.0, 4.0)}
+_CLOCK = ("times", "instants", "dated_at_start", "bar_dates")  # what says when a series' bars close
 _MADE_YEARLY = " a bar, and made yearly"
 _STALE_DAYS, _OFTEN_STALE = 10, 0.05  # days of age; the share of bars
-_HIGH_FRACTION = 0.15  # a rate or yield above this, in a pandas object, may well be in percent
 
 
 class Joiner:
@@ -57,6 +55,38 @@ class Joiner:
         )
         self.times: Times = bars.times
         self.first = market.warmup
+        self.span: Span = (self.times[self.first], self.times[-1] + DAY)
+        self.flags: dict[str, str] = {}  # what the user wrote before a file, where that is not the key's flag
+
+    def with_settings(
+        self,
+        settings: InputSettings,
+        market: Market | None = None,
+        own: Series | None = None,
+        /,
+        **flags: str,
+    ) -> "Joiner":
+        """One for other series, or for another market on the same bars, whose prices were read as `own`."""
+        market = market or self.market
+        clock: dict[str, Any] = {key: getattr(self.bars, key) for key in _CLOCK}
+        bars = replace(own or self.bars, values=market.prices[:, 0], **clock)
+        joiner = Joiner(market, bars, self.asked, settings, self.remarks)
+        joiner.flags = flags
+        return joiner
+
+    def carried(self, flag: str, series: Series, meaning: str) -> Array:
+        """A series that the run cannot do without, as written, on every row; NaN before it starts."""
+        note_missing_zone(series, self.bars, self.remarks)
+        self.flags[flag] = flag
+        self._note(flag, series, f"read as {meaning}")
+        rows = self._rows(flag, series)
+        values = np.where(rows >= 0, series.values[rows], np.nan)
+        self._refuse_late(series, values, flag)
+        self._warn_if_stale(series, rows, "its last value is carried forward")
+        return values
+
+    def _flag(self, key: str) -> str:
+        return self.flags.get(key, self.settings.describe_key(key)).rstrip("=")
 
     def joined(self) -> Market:
         market = self.market
@@ -69,7 +99,7 @@ class Joiner:
         if self._is_data("dividend_yield"):
             series, unit = self._read("dividend_yield", "dividend_yield")
             yields = self._join("dividend_yield", series, unit)
-            self._refuse_late(series, yields, "--dividend-yield")
+            self._refuse_late(series, yields, self._flag("dividend_yield"))
             market = with_dividend_yields(market, np.nan_to_num(yields)[:, None])
         if self.settings.total_return is not None:
             market = self._paying(market, "total_return", *self._implied_dividends())
@@ -80,11 +110,10 @@ class Joiner:
 
     def _is_data(self, key: str) -> bool:
         value = getattr(self.settings, key)
-        return value is not None and as_number(value, self.settings.describe_key(key)) is None
+        return value is not None and as_number(value, self._flag(key)) is None
 
     def _read(self, key: str, kind: Any) -> tuple[Series, str | None]:
-        span = (self.times[self.first], self.times[-1] + DAY)
-        (series,), options = read_source(getattr(self.settings, key), kind, self.remarks, span=span)
+        (series,), options = read_source(getattr(self.settings, key), kind, self.remarks, span=self.span)
         note_missing_zone(series, self.bars, self.remarks)
         return series, options.unit
 
@@ -92,7 +121,7 @@ class Joiner:
         """The series' row for each bar; -1 before it starts."""
         if series.dated_at_start and not same_periods(series, self.bars):
             self.remarks.doubt(
-                f"{series.source} dates each bar at its start, so {self.settings.describe_key(key)} shows the run "
+                f"{series.source} dates each bar at its start, so {self._flag(key)} shows the run "
                 "values from the future. Use daily data; if it is not so, add bar-dates=end after its name."
             )
         rows = as_of(series, self.bars)
@@ -101,37 +130,22 @@ class Joiner:
         return rows
 
     def _note(self, key: str, series: Series, how: str) -> None:
-        self.remarks.notes.append(
-            f"{self.settings.describe_key(key)}: {series.source}, column {series.column}, {how}."
-        )
+        self.remarks.notes.append(f"{self._flag(key)}: {series.source}, column {series.column}, {how}.")
 
     def _join(self, key: str, series: Series, unit: str | None, how: str = "") -> Array:
         """The series as a fraction on every row; NaN before it starts."""
         unit = unit or self._detect_unit(key, series)
         self._note(key, series, f"read as {'percent' if unit == 'percent' else 'fractions'}{how}")
         if key != "implied_vol" and how != _MADE_YEARLY:
-            check_quotes(series, self.settings.describe_key(key), unit, self.remarks)
+            check_quotes(series, self._flag(key), unit, self.remarks)
         rows = self._rows(key, series)
         self._warn_if_stale(series, rows, "its last value is carried forward")
         return np.where(rows >= 0, series.values[rows] / (100 if unit == "percent" else 1), np.nan)
 
     def _detect_unit(self, key: str, series: Series) -> str:
-        largest = float(np.abs(series.values).max())
-        fraction_up_to, percent_above = _UNIT_BOUNDS["implied_vol" if key.startswith("implied_vol") else key]
-        if series.percent_signs or largest > percent_above or is_published_in_percent(series):
-            return "percent"
-        if largest <= fraction_up_to:
-            return "fraction"
-        flag, source = self.settings.describe_key(key), getattr(self.settings, key)
-        doubt = (
-            f"{series.source}: its largest value, {largest:g}, could mean {largest:g}% or {100 * largest:g}%."
-        )
-        if not hasattr(source, "ndim"):
-            example = with_option(str(source), "unit=percent")
-            raise DataError(f"{doubt} Write {flag} {example}, or unit=fraction.")
-        if largest > _HIGH_FRACTION:
-            self.remarks.doubt(f"{flag}: {doubt} It was read as fractions; for percent, divide it by 100.")
-        return "fraction"
+        kind = "implied_vol" if key.startswith("implied_vol") else key
+        flag = self.flags.get(key) or self._flag(key)
+        return detect_unit(kind, series, flag, getattr(self.settings, key), self.remarks)
 
     def _warn_if_stale(self, series: Series, rows: Any, consequence: str) -> None:
         bars, rows = self.times[self.first :], rows[self.first :]
@@ -177,12 +191,14 @@ class Joiner:
         quoted = self._join("rate", series, unit, how)
         if np.nanmax(np.abs(quoted), initial=0) >= (1 if basis == "discount" else 10) or (quoted <= -1).any():
             raise DataError(
-                f"--rate: {series.source} holds values that are no interest rate. Check its column and unit."
+                f"{self._flag('rate')}: {series.source} holds values that are no interest rate. "
+                "Check its column and unit."
             )
         rates: Array = continuous_rate(quoted, basis, bill_days(series))
         before = self.settings.rate_before
         if before is None:
-            self._refuse_late(series, rates, "--rate", ", or give the earlier rate with --rate-before")
+            other_mend = "" if self.flags else ", or give the earlier rate with --rate-before"
+            self._refuse_late(series, rates, self._flag("rate"), other_mend)
         elif np.isnan(rates[self.first]):
             self.remarks.notes.append(f"--rate: {self._late(series)}; until then it is {before:.2%}.")
         return np.nan_to_num(rates, nan=continuous_rate(before or 0.0, self.settings.rate_basis))
@@ -213,7 +229,7 @@ class Joiner:
         if getattr(self.settings, key) is None:
             return None
         series, unit = self._read(key, "implied_vol")
-        unit, flag = unit or self._detect_unit(key, series), self.settings.describe_key(key)
+        unit, flag = unit or self._detect_unit(key, series), self._flag(key)
         self._note(key, series, f"read as {'percent' if unit == 'percent' else 'fractions'}")
         rows = self._rows(key, series)
         stale = (rows >= 0) & (midnights(series.times)[rows] < index_days) & (index_days <= self.times)
@@ -238,7 +254,7 @@ class Joiner:
 
     def _remark_if_late(self, key: str, series: Series, rows: Rows) -> None:
         """Of an index that the surface can do without."""
-        flag = self.settings.describe_key(key)
+        flag = self._flag(key)
         if rows[-1] < 0:
             self.remarks.warnings.append(
                 f"{flag} has no effect: {series.source} starts on {day_text(series.times[0])}, after the last bar."
@@ -249,14 +265,15 @@ class Joiner:
     def _implied_dividends(self) -> tuple[Series, Array]:
         series, _ = self._read("total_return", "price")
         rows = self._rows("total_return", series)
-        self._refuse_late(series, np.where(rows >= 0, 0.0, np.nan), "--total-return")
+        self._refuse_late(series, np.where(rows >= 0, 0.0, np.nan), self._flag("total_return"))
         self._warn_if_stale(series, rows, "dividends wait for its next value, and none follow its last")
         return series, implied_dividends(series, rows, self.bars, self.first, self.remarks)
 
     def _cash_dividends(self) -> tuple[Series, Array, Array]:
         if self.market.basket is not None:
             raise InputError(
-                "--dividends is cash for one share, and a basket has none. Give --dividend-yield."
+                "--dividends is cash for one share, and a basket has none. Give each asset its own, as in "
+                "--data spy.csv:dividends=FILE, or give --dividend-yield."
             )
         series, _ = self._read("dividends", "dividend")
         return series, *cash_dividends(series, self.bars, self.first, self.remarks)

@@ -13,11 +13,12 @@ from riskbudget.backtest.market.models.base import MarketModel
 from riskbudget.backtest.pricing.chain import Chain
 from riskbudget.inputs.chains.reading import read_chain
 from riskbudget.inputs.dataset import Dataset
-from riskbudget.inputs.history import load_history, read_assets, reviewed_span
+from riskbudget.inputs.history import load_history, reviewed_span
+from riskbudget.inputs.portfolio.assets import Asset, Portfolio, checked, pays_dividends, read_portfolio
 from riskbudget.inputs.series import quality
 from riskbudget.inputs.series.dated import Series
 from riskbudget.inputs.series.splits import Split, share_factors
-from riskbudget.inputs.settings import SERIES, SURFACE_SERIES, InputSettings
+from riskbudget.inputs.settings import PORTFOLIO_KEYS, SERIES, SURFACE_SERIES, InputSettings
 from riskbudget.inputs.settlements import read_settlements, with_settlements
 from riskbudget.inputs.sources import Remarks, as_number, split_source
 from riskbudget.inputs.tables.options import ReadOptions
@@ -30,6 +31,7 @@ _HISTORY_ONLY = (
     "stress",
     "rate_before",
     "settlement_prices",
+    *PORTFOLIO_KEYS,
     *ReadOptions.params,
 )
 _NEVER_NUMBERS = ("dividends", "total_return")
@@ -44,11 +46,15 @@ def load_inputs(settings: InputSettings, uses_options: bool, remarks: Remarks) -
         return Dataset(_handed_paths(settings, remarks))
     mornings = read_settlements(settings, remarks)
     if settings.chain is None:
-        market, chain = load_history(settings, uses_options, remarks), None
+        portfolio = read_portfolio(settings, uses_options, reviewed_span(settings), remarks)
+        market, chain = load_history(settings, portfolio, remarks), None
     else:
         market, chain = _with_chain(settings, mornings.times if mornings else None, remarks)
     if mornings is not None:
-        market = with_settlements(market, mornings, chain.closing_expiries if chain else None, remarks)
+        settled = with_settlements(
+            market.underlying, mornings, chain.closing_expiries if chain else None, remarks
+        )
+        market = replace(market, index=settled) if market.index else settled
     return Dataset(market, chain)
 
 
@@ -86,21 +92,21 @@ def _with_chain(settings: InputSettings, mornings: Times | None, remarks: Remark
     source, options = split_source(settings.chain)
     name = os.fspath(source) if isinstance(source, str | os.PathLike) else "The chain"
     if settings.data is None:
-        for flag in settings.given("column", "weights"):
+        for flag in settings.given("column", "weights", *PORTFOLIO_KEYS):
             raise InputError(f"{flag} has no effect without --data.")
         chain = read_chain(source, settings.part(ReadOptions).replace(**options), mornings=mornings)
         market = _own_underlying(name, chain, settings, remarks)
     else:
         if isinstance(settings.data[0], np.ndarray):
             raise InputError("--chain needs dated prices, not an array of paths.")
-        assets = read_assets(settings, True, remarks)
-        market = load_history(settings, True, remarks, assets)
-        splits, days = assets[0].splits, _traded_days(market)
+        portfolio = read_portfolio(settings, True, reviewed_span(settings), remarks)
+        market = load_history(settings, portfolio, remarks)
+        splits, days = (portfolio.index or portfolio.assets[0]).series.splits, _traded_days(market)
         assert market.times is not None
-        quoted = (market.prices[:, 0] * share_factors(splits, market.times))[market.warmup :]
+        quoted = (market.underlying.prices[:, 0] * share_factors(splits, market.times))[market.warmup :]
         closes = dict(zip(days, quoted.tolist(), strict=True))
         chain = _in_new_shares(read_chain(source, ReadOptions().replace(**options), closes, mornings), splits)
-        _compare(name, chain, market, remarks)
+        _compare(name, chain, market.underlying, "--index" if market.index else "--data", remarks)
     remarks.warnings += chain.warnings.tolist()
     days = _traded_days(market)
     return market, _between(chain, days[0], days[-1])
@@ -117,7 +123,8 @@ def _own_underlying(name: str, chain: Chain, settings: InputSettings, remarks: R
     )
     some = slice(*np.searchsorted(series.times, reviewed_span(settings)))
     remarks.pass_on(name, quality.move_warnings(series.values[some], True, series.times[some]))
-    return load_history(settings, True, remarks, [series])
+    asset = checked(Asset(series), True, pays_dividends(settings), False, remarks)
+    return load_history(settings, Portfolio([asset]), remarks)
 
 
 def _in_new_shares(chain: Chain, splits: Sequence[Split]) -> Chain:
@@ -140,9 +147,12 @@ def _traded_days(market: Market) -> Times:
     return market.times[market.warmup :].astype("datetime64[D]")
 
 
-def _compare(name: str, chain: Chain, market: Market, remarks: Remarks) -> None:
+def _compare(name: str, chain: Chain, market: Market, flag: str, remarks: Remarks) -> None:
     if market.basket is not None:
-        raise InputError("--chain holds options on one underlying, so it cannot go with a basket.")
+        raise InputError(
+            "--chain holds options on one underlying, so it cannot go with a basket. "
+            "Give that underlying as --index."
+        )
     days = _traded_days(market)
     both = np.isin(chain.days, days)
     if not both.any():
@@ -154,15 +164,15 @@ def _compare(name: str, chain: Chain, market: Market, remarks: Remarks) -> None:
     prices = market.prices[market.warmup + np.searchsorted(days, common, side="right") - 1, 0]
     gaps = np.abs(quoted / prices - 1)
     worst = int(gaps.argmax())
-    example = f"on {common[worst]} the chain has {quoted[worst]:,.2f} and --data has {prices[worst]:,.2f}"
+    example = f"on {common[worst]} the chain has {quoted[worst]:,.2f} and {flag} has {prices[worst]:,.2f}"
     if np.median(gaps) > _OTHER_UNDERLYING:
         raise DataError(
-            f"{name} is on another underlying than --data: {example}. Give the raw close of the same "
+            f"{name} is on another underlying than {flag}: {example}. Give the raw close of the same "
             "underlying, or leave out --data to use the chain's own."
         )
     if gaps[worst] > _DISAGREES:
         remarks.warnings.append(
-            f"{name} and --data differ by over {_DISAGREES:.1%} on {(gaps > _DISAGREES).sum():,} of {len(gaps):,} "
+            f"{name} and {flag} differ by over {_DISAGREES:.1%} on {(gaps > _DISAGREES).sum():,} of {len(gaps):,} "
             f"days: {example}. Options and shares are then marked at different moments."
         )
     if days[0] < chain.days[0] or days[-1] > chain.days[-1]:

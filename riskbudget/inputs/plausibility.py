@@ -48,6 +48,7 @@ def check_market(
     for sentence in (_odd_rate(market), _odd_yield(market, settings)):
         if sentence:
             remarks.doubt(sentence)
+    market = market.underlying
     if not uses_options or settings.implied_vol is None or market.implied_vols is None:
         return
     implied, source = market.implied_vols[:, 0], settings.implied_vol
@@ -79,7 +80,7 @@ def _odd_yield(market: Market, settings: InputSettings) -> str | None:
         span = 1.0 if count < 3 or not settings.given("dividends") else min(1.0, span * count / (count - 1))
     mean = math.expm1(min(paid[-1] / span, 10))
     most = math.expm1((paid - paid[np.searchsorted(years, years - 1)]).max())
-    flag = " or ".join(settings.given("dividend_yield", "dividends", "total_return"))
+    flag = " or ".join(settings.given("dividend_yield", "dividends", "total_return")) or "The portfolio"
     if mean > _HIGHEST_YIELD or (mean < 0 and settings.given("dividend_yield")):
         amount = f"{mean:.1%} of the price a year"
     elif most > _HIGHEST_IN_ONE_YEAR:
@@ -183,7 +184,10 @@ def check_prices(series: Series, remarks: Remarks) -> None:
         any(map(_YIELD_HEADING.fullmatch, headings[:-1] if headings[-1][:1].isdigit() else headings))
         or (_YIELD_NAME.search(names) and (is_short or volatility > 0.06 or not usual_move))
     ):
-        what, mend = "a yield", "Give a bond fund's prices or a total-return index, and a yield as --rate"
+        what, mend = (
+            "a yield",
+            "For a bond, add its years to maturity, as in FILE:bond=10; for cash, give it as --rate",
+        )
     elif (
         median(series.values) < 150
         and (

@@ -7,9 +7,16 @@ import numpy as np
 
 from riskbudget.backtest.lanes import Lane, log
 from riskbudget.backtest.market.calendar import infer_bars_per_year
+from riskbudget.backtest.params import Param
 from riskbudget.inputs.series.dated import Series
 
 HIGHEST_RATE = 0.25  # a year; no major currency has paid more for long
+_NUMBER = frozenset({"float"})
+CONSTANTS = {  # the bounds of a number that is given in place of a series
+    "rate": Param(None, above=-0.2, below=1, kinds=_NUMBER),
+    "dividend_yield": Param(None, minimum=0, below=0.5, kinds=_NUMBER),
+    "implied_vol": Param(None, above=0, maximum=3, kinds=_NUMBER),
+}
 _USUAL_BILL = 91
 # The names of Treasury bill series at FRED, in the Federal Reserve's H.15, and at Yahoo, around their term.
 _BILL = re.compile(r"(?:[DW]?TB|RIFSGFS)(4WK|3|3MS|6|6MS|1YR|W04|M03|M06|Y01)(?:_.*)?|\^?(IRX)")

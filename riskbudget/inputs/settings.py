@@ -4,27 +4,38 @@ from typing import Annotated, Any
 
 from riskbudget.backtest.errors import InputError
 from riskbudget.backtest.params import param
+from riskbudget.inputs.asset_options import Labelled, as_source, as_sources, labelled, named_weights
 from riskbudget.inputs.crises import WINDOWS
+from riskbudget.inputs.currency_codes import currency_code, currency_pair
 from riskbudget.inputs.sources import as_number
 from riskbudget.inputs.tables.options import ReadOptions
 
-REPEATED = ("data", "column")  # these take one value or a list
+REPEATED = ("data", "column", "fx", "foreign_rate")  # these take one value or a list
 SURFACE_SERIES = ("skew", "implied_vol_3m", "implied_vol_6m")  # only term-smile reads these
-SERIES = ("rate", "dividend_yield", "dividends", "total_return", "implied_vol", *SURFACE_SERIES)
+VOL_SERIES = ("implied_vol", *SURFACE_SERIES)  # with an index, these are its own
+SERIES = ("rate", "dividend_yield", "dividends", "total_return", *VOL_SERIES)
+PORTFOLIO_KEYS = ("currency", "fx", "foreign_rate", "index", "index_total_return", "safe_asset")
 
 # What a caller may give. A Table is a file's path, a pandas Series or a DataFrame.
 OneTable = Annotated[Any, "Table"]
 NumberOrTable = Annotated[Any, "float | Table"]
-Histories = Annotated[Any, "Table | Sequence[Table] | NDArray[Any]"]
+Histories = Annotated[Any, "Table | Sequence[Table | dict[str, Any]] | dict[str, Any] | NDArray[Any]"]
+OneAsset = Annotated[Any, "Table | dict[str, Any]"]
+ByCurrency = Annotated[Any, "str | Sequence[str] | dict[str, Any]"]
 Columns = Annotated[Any, "str | int | Sequence[str | int]"]
 Date = Annotated[str | None, "str | int | date"]
 
 
 class InputSettings(ReadOptions):
-    data: Histories = param(None, "Price history: a file, or sample:sp500. Repeat it for a basket")
-    column: Columns = param(None, "Column of prices, if not the one detected. Repeat it for a basket")
+    data: Histories = param(
+        None,
+        "Price history: a file, or sample:sp500. Repeat it for a basket, as in FILE:name=UST,bond=10",
+    )
+    column: Columns = param(
+        None, "Column of prices, if not the one detected. Repeat it for a basket; * takes all"
+    )
     weights: tuple[float, ...] | None = param(
-        None, "A basket's weights at the start, such as 0.6,0.4", above=0
+        None, "A basket's weights at the start, such as 0.6,0.4 or SPY=60%,UST=40%", above=0
     )
     start: Date = param(None, "First date. Earlier bars still warm up the forecast")
     end: Date = param(None, "Last date")
@@ -48,9 +59,53 @@ class InputSettings(ReadOptions):
         None, "File of the morning prices on which monthly options settle, such as Cboe's SET"
     )
     chain: OneTable = param(None, "File of real option quotes. Without --data, its underlying is the history")
+    currency: str | None = param(
+        None, "The account's currency; USD if not given, unless all assets state one other"
+    )
+    fx: ByCurrency = param(
+        None, "Exchange rates: EURUSD=FILE holds the price of one euro in dollars. May be repeated"
+    )
+    foreign_rate: ByCurrency = param(
+        None, "Interest in another currency: EUR=FILE, or EUR=2%. May be repeated"
+    )
+    index: OneAsset = param(None, "Prices of the index that futures and options are written on")
+    index_total_return: OneTable = param(
+        None, "File of that index's total return, to derive its dividends from"
+    )
+    safe_asset: OneAsset = param(None, "Prices of what the rules hold in place of cash")
+
+    def __init__(self, **values: Any) -> None:
+        by_name = named_weights(values.get("weights"))
+        super().__init__(**values | ({"weights": None} if by_name else {}))
+        if by_name:
+            vars(self)["weights"] = by_name
+
+    @property
+    def weights_by_name(self) -> list[tuple[str, float]]:
+        """Empty if the weights go by position."""
+        pairs = (str(item).rpartition("=") for item in self.weights or ())
+        return [(name, float(weight)) for name, _, weight in pairs if name]
+
+    @property
+    def exchange_rates(self) -> list[Labelled]:
+        return labelled(self.fx, "--fx", "EURUSD", currency_pair)
+
+    @property
+    def foreign_rates(self) -> list[Labelled]:
+        return labelled(self.foreign_rate, "--foreign-rate", "EUR", currency_code)
 
     def validate(self) -> None:
         super().validate()
+        self.data, self.index, self.safe_asset = (
+            as_sources(self.data),
+            as_source(self.index),
+            as_source(self.safe_asset),
+        )
+        self.fx, self.foreign_rate = self.exchange_rates, self.foreign_rates
+        if self.currency is not None:
+            self.currency = currency_code(self.currency, "--currency")
+        if self.index_total_return is not None and self.index is None:
+            raise InputError("--index-total-return has no effect without --index.")
         for key in REPEATED:
             value = getattr(self, key)
             if value is not None:

@@ -37,7 +37,10 @@ def with_settlements(market: Market, series: Series, at_close: Times | None, rem
     assert market.times is not None
     days = market.times.astype("datetime64[D]")
     if market.basket is not None:
-        raise InputError(f"{_FLAG} holds the prices of one index, so it cannot go with a basket.")
+        raise InputError(
+            f"{_FLAG} holds the prices of one index, so it cannot go with a basket. "
+            "Give that index as --index."
+        )
     if (days[1:] == days[:-1]).any():
         raise InputError(f"{_FLAG} needs daily or weekly bars, and these are shorter. Leave it out.")
     rows = np.flatnonzero(np.isin(days, series.times))

@@ -2,15 +2,15 @@
 
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from riskbudget.backtest.errors import DataError, InputError
-from riskbudget.backtest.params import param, parse_number, read_pairs, with_underscores
+from riskbudget.backtest.errors import DataError, InputError, unknown
+from riskbudget.backtest.params import param, parse_number, read_pairs, spec_text, with_underscores
 from riskbudget.inputs.series.choice import VALUES, Kind
 from riskbudget.inputs.series.dated import ALWAYS, Doubt, Series, Span
-from riskbudget.inputs.series.reading import read_series
+from riskbudget.inputs.series.reading import OpenTables, read_series
 from riskbudget.inputs.tables.options import ReadOptions
 
 
@@ -23,6 +23,7 @@ class Remarks:
     doubts: list[str] = field(default_factory=list)  # the warnings that could change the verdict
     of_options: list[str] = field(default_factory=list)  # the doubts that concern only prices of options
     columns: list[str] | None = None  # those read, where --column must name them to have them read again
+    of_closing_hours: str | None = None  # a warning for runs that react to prices without a lag
 
     def doubt(self, sentence: str, of_options: bool = False) -> None:
         self.warnings.append(sentence)
@@ -51,13 +52,63 @@ class FileOptions(ReadOptions):
     column: str | None = param(None)
     unit: str | None = param(None, choices=("percent", "fraction"))
 
+    @classmethod
+    def unknown_key(cls, key: str, *others: str) -> InputError:
+        known = (name.replace("_", "-") for name in (*cls.params, *others))
+        return unknown("file parameter", key.replace("_", "-"), known)
 
-def split_source(source: Any) -> tuple[Any, dict[str, str]]:
+
+@dataclass(frozen=True)
+class WithOptions:
+    """A source with options that are not written after its name, as a pandas object has none."""
+
+    source: Any
+    options: Mapping[str, Any]
+
+    def __str__(self) -> str:
+        pairs = ",".join(
+            f"{key.replace('_', '-')}={_escaped(source_text(value))}"
+            for key, value in self.options.items()
+            if value is not None
+        )
+        return source_text(self.source) + f":{pairs}" * bool(pairs)
+
+
+def _escaped(value: str) -> str:
+    """A comma ends an option, so within a value it is written as in a URL. A value may hold such a value."""
+    return re.sub("%(?=2[5C])", "%25", value).replace(",", "%2C")
+
+
+def _unescaped(value: str) -> str:
+    return re.sub("%2[5C]", lambda code: "," if code[0] == "%2C" else "%", value)
+
+
+def is_pandas(value: Any) -> bool:
+    return hasattr(value, "iloc")
+
+
+def source_text(source: Any) -> str:
+    """As a flag takes it. Data that is no file is named by its type."""
+    if getattr(source, "ndim", 0) > 0:
+        return f"<{type(source).__name__}>"
+    return spec_text(source) if type(source) is float else str(source)
+
+
+def split_source(source: Any) -> tuple[Any, dict[str, Any]]:
     """A source, and the options written after its name."""
+    if isinstance(source, WithOptions):
+        return source.source, {key: value for key, value in source.options.items() if value is not None}
     parts = re.fullmatch(r"(.+?):([\w -]+=.*)", source) if isinstance(source, str) else None
     if not parts or os.path.exists(source):
         return source, {}
-    return parts[1], read_pairs(re.sub(r"=,(?=,|$)", "=comma", parts[2]), parts[1])
+    pairs = read_pairs(re.sub(r"=,(?=,|$)", "=comma", parts[2]), parts[1])
+    return parts[1], {key: _unescaped(value) for key, value in pairs.items()}
+
+
+def file_options(source: Any, shared: ReadOptions | None = None) -> tuple[Any, FileOptions]:
+    """A source, and how to read it: by its own options, and else by the `shared` ones."""
+    path, own = split_source(source)
+    return path, FileOptions(**(shared.parameters if shared else {}) | with_underscores(own))
 
 
 def with_option(source: str, option: str) -> str:
@@ -76,7 +127,7 @@ def as_number(value: Any, flag: str) -> float | None:
                     f"{flag} must be a number such as 0.05 or 5%, or a file, not {value!r}."
                 ) from None
             return None
-    elif value is None or isinstance(value, os.PathLike) or getattr(value, "ndim", 0) > 0:
+    elif value is None or isinstance(value, os.PathLike | WithOptions) or getattr(value, "ndim", 0) > 0:
         return None
     return parse_number(value, flag)
 
@@ -90,22 +141,22 @@ def read_source(
     shared: ReadOptions | None = None,
     raw_close: bool = False,
     span: Span = ALWAYS,
+    tables: OpenTables | None = None,
+    takes_flags: bool = False,
 ) -> tuple[list[Series], FileOptions]:
-    """Read a source. `shared` holds the command's own flags, which only the price history follows."""
-    path, own = split_source(source)
-    flags: dict[str, Any] = (shared.parameters if shared else {}) | with_underscores(own)
-    options = FileOptions(**flags)
+    """Read a source. `shared` is given for prices, and holds the command's own flags where it `takes_flags`."""
+    path, options = file_options(source, shared)
     if options.unit and kind not in VALUES:
         raise InputError(f"{path}: unit is for rates, yields and implied volatility. Leave it out.")
     if options.returns and kind != "price":
         raise InputError(f"{path}: returns is for prices and total-return indices. Leave it out.")
     columns = [options.column] if options.column else columns
     try:
-        found = read_series(path, columns, options, kind=kind, raw_close=raw_close, span=span)
+        found = read_series(path, columns, options, kind=kind, raw_close=raw_close, span=span, tables=tables)
     except DataError as error:
         flag = re.search(r"--([a-z-]+)", str(error))
-        if shared is None and flag and isinstance(source, str):
-            example = with_option(source, f"{flag[1]}=...")
+        if not takes_flags and flag and isinstance(path, str):
+            example = with_option(str(source), f"{flag[1]}=...")
             raise DataError(f"{error} For this file, write the flag after its name: {example}") from error
         raise
     for series in found:

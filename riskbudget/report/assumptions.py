@@ -15,6 +15,7 @@ from riskbudget.running.settings import Settings
 from riskbudget.strategies.registry import STRATEGIES
 
 _PYTHON_OBJECT = re.compile(r"<\w+>")  # how the stored settings name data that was no file
+_OWN_DIVIDENDS = re.compile(r"[:,] ?(dividends|dividend.yield|total.return)[=:]")
 
 
 class Assumptions(NamedTuple):
@@ -50,7 +51,7 @@ def _command(name: str, runs: Sequence[Run], extra: Sequence[list[str]] = ()) ->
     settings = runs[0]["settings"]
     flags = _flags(settings if any(run["pricing"] for run in runs) else settings | {"pricing": None})
     named = all(".py:" in run["spec"] or run["strategy"] in STRATEGIES for run in runs)
-    if not named or any(_PYTHON_OBJECT.fullmatch(words[-1]) for words in flags):
+    if not named or any(_PYTHON_OBJECT.search(words[-1]) for words in flags):
         return None
     flags += [["-s", run["spec"]] for run in runs] + list(extra)
     return " \\\n  ".join([f"riskbudget {name}", *map(shlex.join, flags)])
@@ -71,6 +72,12 @@ def _series(value: Any) -> str:
     return f"From {value}" if constant is None else f"{percent(constant)} a year"
 
 
+def _own_dividends(notes: Sequence[str], settings: dict[str, Any]) -> str:
+    if any(map(_OWN_DIVIDENDS.search, [*notes, *(settings["data"] or ())])):
+        return "Each asset's own, as the market and the notes say"
+    return "None beyond any that the prices include"
+
+
 def _facts(runs: Sequence[Run]) -> list[tuple[str, str]]:
     run, settings = runs[0], runs[0]["settings"]
     dividends = settings["dividend_yield"] or settings["dividends"] or settings["total_return"]
@@ -81,6 +88,7 @@ def _facts(runs: Sequence[Run]) -> list[tuple[str, str]]:
     )
     paid = settings["contribution"] and ", ".join(f"{amount:,.12g}" for amount in settings["contribution"])
     every = settings["contribute_every"]
+    own_costs = any(re.search(r"[:,]cost.bps=", source) for source in settings["data"] or ())
     schedule = every if isinstance(every, str) else f"every {every} bars"
     facts = {
         "Market": market_sentence(run),
@@ -89,9 +97,16 @@ def _facts(runs: Sequence[Run]) -> list[tuple[str, str]]:
         "Mix": None if settings.get("mix") == "held" else settings.get("mix"),
         "Risk forecast": settings["risk_model"],
         "Capital": f"{run['capital']:,.12g}" + (f", then {paid}, paid in {schedule}" if paid else ""),
-        "Trading": f"{fills}, at a cost of {settings['cost_bps']:g} basis points",
+        "Trading": f"{fills}, at a cost of {settings['cost_bps']:g} basis points"
+        + ", or an asset's own" * own_costs,
         "Interest on cash": _series(settings["rate"]) if settings["rate"] else "None added",
-        "Dividends": _series(dividends) if dividends else "None beyond any that the prices include",
+        "Dividends": _series(dividends) if dividends else _own_dividends(run["notes"], settings),
+        "Currency": settings.get("currency"),
+        "Exchange rates": and_list(settings.get("fx") or ()),
+        "Interest abroad": and_list(settings.get("foreign_rate") or ()),
+        "Currency hedge": settings.get("currency_hedge") and percent(settings["currency_hedge"]),
+        "Index": settings.get("index"),
+        "Safe asset": settings.get("safe_asset"),
         "Options": " ".join(dict.fromkeys(run["pricing"] for run in runs if run["pricing"])),
         "Tags": ", ".join(sorted({tag for run in runs for tag in run["tags"]})),
         "Run by": f"riskbudget {run['version']}, {run['created_at'][:10]}",

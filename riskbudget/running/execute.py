@@ -114,7 +114,7 @@ def describe_run(
     if type(strategy) not in STRATEGIES.values():
         warnings += _likely_mistakes(strategy, figures, bool(price_counts) and clock.times is not None)
     warnings += short_run_caution(clock.years[-1]) if source.paths > 1 else []
-    warnings += _contribution_caution(job)
+    warnings += _contribution_caution(job) + _closing_hours_caution(plan, strategy)
     ruin_rate = figures.get("ruin_rate")
     if ruin_rate and source.paths > 1:
         warnings.append(
@@ -197,6 +197,13 @@ def short_run_caution(years: float) -> list[str]:
         "The run is shorter than a year. Growth, cost and RAROC are scaled up to a year, which magnifies them and "
         "the luck in them. Run a year or more, or go by the P&L."
     ]
+
+
+def _closing_hours_caution(plan: Plan, strategy: Strategy) -> list[str]:
+    is_held = str(plan.settings.stored().get("mix") or "held").startswith("held")
+    reacts = strategy.name != "cash" and not (strategy.name == "buy-hold" and is_held)
+    warning = plan.remarks.of_closing_hours
+    return [warning] if warning and reacts and not plan.settings.lag else []
 
 
 def _contribution_caution(job: Job) -> list[str]:

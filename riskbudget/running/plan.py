@@ -20,14 +20,15 @@ from riskbudget.backtest.market.mix import Mix, Rebalanced
 from riskbudget.backtest.market.models.base import GROUP_WIDTH, Grid, MarketModel
 from riskbudget.backtest.market.models.registry import MARKETS
 from riskbudget.backtest.market.source import Given, Overlay, Simulated
-from riskbudget.backtest.params import Configurable, Param, from_spec
+from riskbudget.backtest.params import Configurable, from_spec
 from riskbudget.backtest.pricing.surfaces.models import Surface
 from riskbudget.backtest.pricing.surfaces.registry import SURFACES
 from riskbudget.inputs.dataset import Dataset
 from riskbudget.inputs.history import parse_span
 from riskbudget.inputs.loading import load_inputs, refuse_dated_settings
 from riskbudget.inputs.plausibility import check_market
-from riskbudget.inputs.rates import continuous_rate
+from riskbudget.inputs.portfolio.currencies import check_hedge
+from riskbudget.inputs.rates import CONSTANTS, continuous_rate
 from riskbudget.inputs.sources import Remarks, as_number
 from riskbudget.running.flows import fixed_flows, has_flows, withdrawn_shares
 from riskbudget.running.mixing import check_mix, late_start_note, with_full_window
@@ -36,12 +37,6 @@ from riskbudget.running.settings import MOST_BARS, MOST_PATH_BARS, Settings
 from riskbudget.strategies.mixes.registry import MIXES
 
 DEFAULT_PATHS = 10_000
-_NUMBER = frozenset({"float"})
-_CONSTANTS = {
-    "rate": Param(None, above=-0.2, below=1, kinds=_NUMBER),
-    "dividend_yield": Param(None, minimum=0, below=0.5, kinds=_NUMBER),
-    "implied_vol": Param(None, above=0, maximum=3, kinds=_NUMBER),
-}
 C = TypeVar("C", bound=Configurable)
 
 
@@ -85,6 +80,10 @@ def make_plan(settings: Settings, uses_options: bool, dataset: Dataset | None = 
             plan = make_plan(later, uses_options)
             plan.remarks.notes.append(late_start_note(mix, plan.job.clock))
             return plan
+    check_hedge(
+        settings.currency_hedge, dataset.market if dataset else None, bool(settings.given("rate")), remarks
+    )
+    _refuse_untraded(settings)
     surface = choose_surface(settings, asked, dataset.market if dataset else None, remarks)
     if dataset and dataset.market.times is not None:
         _warn_of_schedules(settings, dataset.market.bars_per_year, remarks)
@@ -159,6 +158,12 @@ def _check_source(settings: Settings, model: MarketModel | None, remarks: Remark
         refuse_dated_settings(settings, "a simulated market")
 
 
+def _refuse_untraded(settings: Settings) -> None:
+    """What is read and stored, but that the engine would ignore."""
+    for flag in settings.given("index", "safe_asset") + ["--currency-hedge"] * bool(settings.currency_hedge):
+        raise InputError(f"{flag} cannot be traded yet. Leave it out.")
+
+
 def _warn_of_schedules(settings: Settings, bars_per_year: float, remarks: Remarks) -> None:
     schedules = {
         "--reset": settings.reset,
@@ -198,7 +203,7 @@ def _simulation(settings: Settings, model: MarketModel, dataset: Dataset | None,
 
 def _overlay(settings: Settings, sample: Market, clock: Clock) -> Overlay:
     constants: dict[str, float] = {}
-    for key, bounds in _CONSTANTS.items():
+    for key, bounds in CONSTANTS.items():
         flag = settings.describe_key(key)
         if as_number(getattr(settings, key), flag) is not None:
             constants[key] = bounds.read(getattr(settings, key), flag)

@@ -7,7 +7,9 @@ from typing import Annotated, Any
 from riskbudget.backtest.engine.mandate import Mandate
 from riskbudget.backtest.errors import InputError, unknown
 from riskbudget.backtest.params import Configurable, param, with_underscores
+from riskbudget.inputs.asset_options import Labelled
 from riskbudget.inputs.settings import Date, InputSettings
+from riskbudget.inputs.sources import WithOptions
 
 MOST_PATHS = 10_000_000
 MOST_BARS = 1_000_000
@@ -25,6 +27,7 @@ TERMS = (
     "contribute_every",
     "cost_bps",
     "lag",
+    "currency_hedge",
     *OPTION_TERMS,
 )
 REPORTING = ("cost_of_capital", "full_stats")  # these change no trade
@@ -56,6 +59,9 @@ class Settings(Mandate, InputSettings):
     )
     cost_bps: float = param(0.0, "Trading cost, in basis points of the value traded", minimum=0, maximum=5000)
     lag: int = param(0, "Bars from a decision to its fill", minimum=0)
+    currency_hedge: float | None = param(
+        None, "Share of each foreign currency to sell forward, such as 100%", minimum=0, maximum=1
+    )
     pricing: Spec = param(
         None, "Option prices: term-smile (on a history unless given), smile or flat, with parameters"
     )
@@ -115,6 +121,8 @@ def _described(value: Any) -> Any:
         return [_described(item) for item in value]
     if isinstance(value, Configurable):
         return value.spec
+    if isinstance(value, WithOptions | Labelled):
+        return str(value)
     if isinstance(value, os.PathLike):
         return os.fspath(value)
     if value is None or isinstance(value, str | int | float):

@@ -90,7 +90,7 @@ def test_years_of_a_japanese_era_are_not_read_as_ours(tmp_path):
         ({"cost_bps": "0.1%"}, "basis points"),
         ({"contribution": "1,500"}, "Write 1500 or 1/500"),
         ({"contribution": "100,000"}, "Write 100000"),
-        ({"weights": pd.Series({"B": 0.7, "A": 0.3})}, "by position"),
+        ({"weights": pd.Series({"B": 0.7, "A": 0.3})}, "Unknown column 'B'"),
         ({"gap": 0.2, "gap_at": 2008}, "a year or a bar"),
         ({"rate": "sample:sp500:returns=percent"}, "returns is for prices"),
         ({"total_return": "sample:sp500:unit=percent"}, "unit is for rates"),

@@ -1,9 +1,10 @@
 """Dated series from a market file."""
 
+import os
 import re
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -25,6 +26,8 @@ from riskbudget.inputs.tables.table import Table
 from riskbudget.inputs.tables.words import Role
 from riskbudget.inputs.tables.zones import ascending
 
+EVERY_COLUMN = "*"
+OpenTables: TypeAlias = dict[tuple[object, ...], Table]  # so that many series of one file open it once
 _READ_AS_RETURNS = "If the column holds returns, give --returns percent or --returns fraction"
 
 
@@ -46,6 +49,7 @@ def read_series(
     kind: Kind = "price",
     raw_close: bool = False,
     span: Span = ALWAYS,
+    tables: OpenTables | None = None,
 ) -> list[Series]:
     """A series for each of `columns`, or the one that the file plainly holds.
 
@@ -53,9 +57,22 @@ def read_series(
     written. `raw_close` prefers the close that is not adjusted for dividends. Blank rows, gaps and odd moves
     are warned of within `span` only.
     """
-    table = read_table(source, options)
+    table = open_table(source, options or ReadOptions(), {} if tables is None else tables)
     names: Sequence[str | None] = [columns] if isinstance(columns, str) else columns
+    if list(names) == [EVERY_COLUMN]:
+        others = (table.date_column, None if table.date_column is None else time_column(table))
+        names = [name for c, name in enumerate(table.names) if c not in others and table.holds_numbers(c)]
     return [read_column(table, name, kind, raw_close, span).series for name in names or [None]]
+
+
+def open_table(source: Source, options: ReadOptions, tables: OpenTables) -> Table:
+    key = (
+        os.fspath(source) if isinstance(source, str | os.PathLike) else id(source),
+        *(getattr(options, k) for k in ReadOptions.params),
+    )
+    if key not in tables:
+        tables[key] = read_table(source, options)
+    return tables[key]
 
 
 def read_column(table: Table, name: str | None, kind: Kind, raw_close: bool, span: Span = ALWAYS) -> Reading:

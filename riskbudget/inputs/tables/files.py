@@ -1,4 +1,4 @@
-"""From what the user names to grids: files, archives, workbooks, Parquet, pandas objects and the sample."""
+"""From what the user names to grids: files, archives, workbooks, Parquet, pandas objects and the samples."""
 
 import io
 import os
@@ -27,7 +27,11 @@ if TYPE_CHECKING:
 
 Source: TypeAlias = "str | os.PathLike[str] | pd.Series[Any] | pd.DataFrame"
 
-SAMPLE = "sample:sp500"
+_SAMPLES = {
+    "sample:sp500": "sp500",
+    "sample:nasdaq": "nasdaq",
+    "sample:bills": "frenchdata",
+}  # arch's folders
 _COMPRESSIONS = {b"\x1f\x8b": "gzip", b"BZh": "bz2", b"\xfd7zXZ": "lzma"}
 _ZIP, _PARQUET = b"PK\x03\x04", b"PAR1"
 
@@ -55,12 +59,12 @@ def open_grids(source: Source, options: ReadOptions) -> dict[str, Grid]:
 
 
 def _sample_path(name: str) -> Path:
-    if name != SAMPLE:
-        raise unknown("sample", name, [SAMPLE])
+    if name not in _SAMPLES:
+        raise unknown("sample", name, _SAMPLES)
     spec = find_spec("arch")  # importing it would cost over a second
     if spec is None or spec.origin is None:
-        raise DataError(f"{SAMPLE} comes with the arch package. Install it: pip install arch")
-    return Path(spec.origin).parent / "data" / "sp500" / "sp500.csv.gz"
+        raise DataError(f"{name} comes with the arch package. Install it: pip install arch")
+    return Path(spec.origin).parent / "data" / _SAMPLES[name] / f"{_SAMPLES[name]}.csv.gz"
 
 
 def _read(path: Path, given: str) -> bytes:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -53,6 +53,8 @@ class Table:
     options: ReadOptions
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    # What the copies of a table with the same rows share, so that each column does not parse it again.
+    parsed: dict[object, Any] = field(default_factory=dict, repr=False, compare=False)
 
     @property
     def source(self) -> str:
@@ -74,7 +76,9 @@ class Table:
 
     def select(self, which: Mask | Integers) -> "Table":
         """The rows of a mask, or at some positions."""
-        return replace(self, rows=self.rows[which], notes=list(self.notes), warnings=list(self.warnings))
+        return replace(
+            self, rows=self.rows[which], notes=list(self.notes), warnings=list(self.warnings), parsed={}
+        )
 
     def text(self, column: str | int) -> list[str]:
         return self.grid.column(self.position(column), self.rows)
@@ -99,15 +103,22 @@ class Table:
             f"{self.source}, {self.place(index)}: {quoted(cell)} in column {quoted(self.names[at])} {problem}"
         )
 
-    @cached_property
+    @property
     def sample(self) -> list[list[str]]:
         """For each column, the cells of a few rows that are not blank."""
-        rows = [self.grid.full_row(row) for row in spread_over(self.rows).tolist()]
-        return [[cell for cell in cells if not is_missing(cell)] for cells in zip(*rows, strict=True)]
+        key = ("sample", len(self.rows))
+        if key not in self.parsed:
+            rows = [self.grid.full_row(row) for row in spread_over(self.rows).tolist()]
+            self.parsed[key] = [[c for c in cells if not is_missing(c)] for cells in zip(*rows, strict=True)]
+        cells: list[list[str]] = self.parsed[key]
+        return cells
 
     def holds_numbers(self, column: int) -> bool:
-        cells = self.sample[column] or [cell for cell in self.text(column) if not is_missing(cell)][:50]
-        return bool(cells) and 2 * sum(map(is_number, cells)) >= len(cells)
+        key = ("numbers", column, len(self.rows))
+        if key not in self.parsed:
+            cells = self.sample[column] or [cell for cell in self.text(column) if not is_missing(cell)][:50]
+            self.parsed[key] = bool(cells) and 2 * sum(map(is_number, cells)) >= len(cells)
+        return bool(self.parsed[key])
 
     def read_numbers(self, column: str | int, *, small: bool = False) -> Numbers:
         """`small` says that the numbers are below a thousand, as rates are, which settles 1.234."""
@@ -141,7 +152,13 @@ class Table:
         return self.grid.separator == "," and not dotted and not foreign
 
     def read_dates(self, column: str | int) -> Dates:
-        at = self.position(column)
+        key = (self.position(column), len(self.rows), self.options.date_format)
+        if key not in self.parsed:
+            self.parsed[key] = self._parse_dates(key[0])
+        dates: Dates = self.parsed[key]
+        return dates._replace(times=dates.times.copy())
+
+    def _parse_dates(self, at: int) -> Dates:
         if (stamps := self.grid.typed(at, self.rows, "M")) is not None:
             return Dates(stamps.astype("datetime64[s]"), "")
         cells = self.text(at)

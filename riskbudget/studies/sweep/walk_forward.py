@@ -154,16 +154,7 @@ def schedule_of(trials: Trials, periods: int, anchored: bool) -> Schedule:
 
 def _cut(market: Market, first_bar: int, last_bar: int) -> Market:
     """Earlier bars stay to warm up the forecast. Later ones are gone, so nothing can see them."""
-    stop, basket = market.warmup + last_bar + 1, market.basket
-    series: dict[str, Any] = {
-        k: values[:stop] for k, values in vars(market).items() if isinstance(values, np.ndarray)
-    }
-    return replace(
-        market,
-        **series,
-        warmup=market.warmup + first_bar,
-        basket=basket and basket.with_series(lambda values: values[:stop]),
-    )
+    return market.until(market.warmup + last_bar + 1, market.warmup + first_bar)
 
 
 def _between(plan: Plan, uses_options: bool, first_bar: int, last_bar: int) -> Plan:
