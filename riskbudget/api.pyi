@@ -26,7 +26,7 @@ def calibrate(
     strategy: str | Strategy | type[Strategy] | None = None, *, study: str | PathLike[str] | None = None,
     progress: Callable[[int, int], None] | None = None, target: float | str | None = None,
     per: Literal['period', 'bar'] | None = 'period',
-    data: Table | Sequence[Table] | NDArray[Any] | None = None,
+    data: Table | Sequence[Table | dict[str, Any]] | dict[str, Any] | NDArray[Any] | None = None,
     column: str | int | Sequence[str | int] | None = None,
     weights: float | str | Iterable[float | str] | None = None, start: str | int | date | None = None,
     end: str | int | date | None = None, stress: Literal['1987', '2000-02', '2008', '2020'] | None = None,
@@ -36,19 +36,23 @@ def calibrate(
     dividends: Table | None = None, total_return: Table | None = None,
     implied_vol: float | Table | None = None, implied_vol_3m: Table | None = None,
     implied_vol_6m: Table | None = None, skew: Table | None = None, settlement_prices: Table | None = None,
-    chain: Table | None = None, market: Spec | None = None, paths: int | None = None, bars: int | None = None,
-    seed: int | None = None, gap: float | str | None = None, gap_at: str | int | date | None = None,
-    mix: Spec | None = 'held', capital: float | str | None = 1000000.0,
-    contribution: float | str | Iterable[float | str] | None = None, withdrawal: float | str | None = None,
-    withdrawal_rate: float | str | None = None,
+    chain: Table | None = None, currency: str | int | None = None,
+    fx: str | Sequence[str] | dict[str, Any] | None = None,
+    foreign_rate: str | Sequence[str] | dict[str, Any] | None = None,
+    index: Table | dict[str, Any] | None = None, index_total_return: Table | None = None,
+    safe_asset: Table | dict[str, Any] | None = None, market: Spec | None = None, paths: int | None = None,
+    bars: int | None = None, seed: int | None = None, gap: float | str | None = None,
+    gap_at: str | int | date | None = None, mix: Spec | None = 'held',
+    capital: float | str | None = 1000000.0, contribution: float | str | Iterable[float | str] | None = None,
+    withdrawal: float | str | None = None, withdrawal_rate: float | str | None = None,
     contribute_every: int | Literal['monthly', 'quarterly', 'yearly'] | None = 'monthly',
-    cost_bps: float | str | None = 0.0, lag: int | None = 0, pricing: Spec | None = None,
-    strike_step: float | str | None = 0.0, funding_spread: float | str | None = None,
-    risk_model: Spec | None = 'ewma', cost_of_capital: float | str | None = 0.06,
-    full_stats: bool | None = False, budget: float | str | None = 0.1,
-    budget_amount: float | str | None = None, measure: Literal['var', 'cvar'] | None = 'cvar',
-    level: float | str | None = 0.95, horizon: int | None = None,
-    reset: Literal['yearly', 'quarterly', 'monthly', 'never'] | None = 'yearly',
+    cost_bps: float | str | None = 0.0, lag: int | None = 0, currency_hedge: float | str | None = None,
+    pricing: Spec | None = None, strike_step: float | str | None = 0.0,
+    funding_spread: float | str | None = None, risk_model: Spec | None = 'ewma',
+    cost_of_capital: float | str | None = 0.06, full_stats: bool | None = False,
+    budget: float | str | None = 0.1, budget_amount: float | str | None = None,
+    measure: Literal['var', 'cvar'] | None = 'cvar', level: float | str | None = 0.95,
+    horizon: int | None = None, reset: Literal['yearly', 'quarterly', 'monthly', 'never'] | None = 'yearly',
     year_starts: str | int | None = 'january', breach: Literal['end', 'touch'] | None = 'end',
     alerts: float | str | Iterable[float | str] | None = None, date_column: str | int | None = None,
     date_format: str | int | None = None, decimal: str | int | None = None,
@@ -324,7 +328,7 @@ def design_put(
 def run(
     strategy: str | Strategy | type[Strategy] | Sequence[str | Strategy | type[Strategy]] | None = None, *,
     study: str | PathLike[str] | None = None, progress: Callable[[int, int], None] | None = None,
-    data: Table | Sequence[Table] | NDArray[Any] | None = None,
+    data: Table | Sequence[Table | dict[str, Any]] | dict[str, Any] | NDArray[Any] | None = None,
     column: str | int | Sequence[str | int] | None = None,
     weights: float | str | Iterable[float | str] | None = None, start: str | int | date | None = None,
     end: str | int | date | None = None, stress: Literal['1987', '2000-02', '2008', '2020'] | None = None,
@@ -334,19 +338,23 @@ def run(
     dividends: Table | None = None, total_return: Table | None = None,
     implied_vol: float | Table | None = None, implied_vol_3m: Table | None = None,
     implied_vol_6m: Table | None = None, skew: Table | None = None, settlement_prices: Table | None = None,
-    chain: Table | None = None, market: Spec | None = None, paths: int | None = None, bars: int | None = None,
-    seed: int | None = None, gap: float | str | None = None, gap_at: str | int | date | None = None,
-    mix: Spec | None = 'held', capital: float | str | None = 1000000.0,
-    contribution: float | str | Iterable[float | str] | None = None, withdrawal: float | str | None = None,
-    withdrawal_rate: float | str | None = None,
+    chain: Table | None = None, currency: str | int | None = None,
+    fx: str | Sequence[str] | dict[str, Any] | None = None,
+    foreign_rate: str | Sequence[str] | dict[str, Any] | None = None,
+    index: Table | dict[str, Any] | None = None, index_total_return: Table | None = None,
+    safe_asset: Table | dict[str, Any] | None = None, market: Spec | None = None, paths: int | None = None,
+    bars: int | None = None, seed: int | None = None, gap: float | str | None = None,
+    gap_at: str | int | date | None = None, mix: Spec | None = 'held',
+    capital: float | str | None = 1000000.0, contribution: float | str | Iterable[float | str] | None = None,
+    withdrawal: float | str | None = None, withdrawal_rate: float | str | None = None,
     contribute_every: int | Literal['monthly', 'quarterly', 'yearly'] | None = 'monthly',
-    cost_bps: float | str | None = 0.0, lag: int | None = 0, pricing: Spec | None = None,
-    strike_step: float | str | None = 0.0, funding_spread: float | str | None = None,
-    risk_model: Spec | None = 'ewma', cost_of_capital: float | str | None = 0.06,
-    full_stats: bool | None = False, budget: float | str | None = 0.1,
-    budget_amount: float | str | None = None, measure: Literal['var', 'cvar'] | None = 'cvar',
-    level: float | str | None = 0.95, horizon: int | None = None,
-    reset: Literal['yearly', 'quarterly', 'monthly', 'never'] | None = 'yearly',
+    cost_bps: float | str | None = 0.0, lag: int | None = 0, currency_hedge: float | str | None = None,
+    pricing: Spec | None = None, strike_step: float | str | None = 0.0,
+    funding_spread: float | str | None = None, risk_model: Spec | None = 'ewma',
+    cost_of_capital: float | str | None = 0.06, full_stats: bool | None = False,
+    budget: float | str | None = 0.1, budget_amount: float | str | None = None,
+    measure: Literal['var', 'cvar'] | None = 'cvar', level: float | str | None = 0.95,
+    horizon: int | None = None, reset: Literal['yearly', 'quarterly', 'monthly', 'never'] | None = 'yearly',
     year_starts: str | int | None = 'january', breach: Literal['end', 'touch'] | None = 'end',
     alerts: float | str | Iterable[float | str] | None = None, date_column: str | int | None = None,
     date_format: str | int | None = None, decimal: str | int | None = None,
@@ -365,9 +373,9 @@ def run(
     `progress(done, total)` is called as blocks of paths finish.
 
     Args:
-        data: Price history: a file, or sample:sp500. Repeat it for a basket.
-        column: Column of prices, if not the one detected. Repeat it for a basket.
-        weights: A basket's weights at the start, such as 0.6,0.4.
+        data: Price history: a file, or sample:sp500. Repeat it for a basket, as in FILE:name=UST,bond=10.
+        column: Column of prices, if not the one detected. Repeat it for a basket; * takes all.
+        weights: A basket's weights at the start, such as 0.6,0.4 or SPY=60%,UST=40%.
         start: First date. Earlier bars still warm up the forecast.
         end: Last date.
         stress: Replay only this crisis.
@@ -384,6 +392,12 @@ def run(
         skew: File of Cboe's SKEW index, which shapes the smile.
         settlement_prices: File of the morning prices on which monthly options settle, such as Cboe's SET.
         chain: File of real option quotes. Without --data, its underlying is the history.
+        currency: The account's currency; USD if not given, unless all assets state one other.
+        fx: Exchange rates: EURUSD=FILE holds the price of one euro in dollars. May be repeated.
+        foreign_rate: Interest in another currency: EUR=FILE, or EUR=2%. May be repeated.
+        index: Prices of the index that futures and options are written on.
+        index_total_return: File of that index's total return, to derive its dividends from.
+        safe_asset: Prices of what the rules hold in place of cash.
         market: Simulated market, such as gbm:mu=0.08,sigma=0.2.
         paths: Paths to simulate; 10,000 if not given.
         bars: Steps in each path; one year if not given.
@@ -398,6 +412,7 @@ def run(
         contribute_every: When money is paid in or out, or every so many bars.
         cost_bps: Trading cost, in basis points of the value traded.
         lag: Bars from a decision to its fill.
+        currency_hedge: Share of each foreign currency to sell forward, such as 100%.
         pricing: Option prices: term-smile (on a history unless given), smile or flat, with parameters.
         strike_step: Distance between listed strikes; 0 allows any.
         funding_spread: Added to the rate in option prices, such as 0.3%; cash does not earn it.
@@ -461,7 +476,7 @@ def sweep(
     grid: Mapping[str, Any] | str | Sequence[str] | None = None, *, study: str | PathLike[str] | None = None,
     progress: Callable[[int, int], None] | None = None, rank: str | int | None = 'cagr',
     where: str | Sequence[str] | None = None, walk_forward: int | None = None, anchored: bool | None = False,
-    data: Table | Sequence[Table] | NDArray[Any] | None = None,
+    data: Table | Sequence[Table | dict[str, Any]] | dict[str, Any] | NDArray[Any] | None = None,
     column: str | int | Sequence[str | int] | None = None,
     weights: float | str | Iterable[float | str] | None = None, start: str | int | date | None = None,
     end: str | int | date | None = None, stress: Literal['1987', '2000-02', '2008', '2020'] | None = None,
@@ -471,19 +486,23 @@ def sweep(
     dividends: Table | None = None, total_return: Table | None = None,
     implied_vol: float | Table | None = None, implied_vol_3m: Table | None = None,
     implied_vol_6m: Table | None = None, skew: Table | None = None, settlement_prices: Table | None = None,
-    chain: Table | None = None, market: Spec | None = None, paths: int | None = None, bars: int | None = None,
-    seed: int | None = None, gap: float | str | None = None, gap_at: str | int | date | None = None,
-    mix: Spec | None = 'held', capital: float | str | None = 1000000.0,
-    contribution: float | str | Iterable[float | str] | None = None, withdrawal: float | str | None = None,
-    withdrawal_rate: float | str | None = None,
+    chain: Table | None = None, currency: str | int | None = None,
+    fx: str | Sequence[str] | dict[str, Any] | None = None,
+    foreign_rate: str | Sequence[str] | dict[str, Any] | None = None,
+    index: Table | dict[str, Any] | None = None, index_total_return: Table | None = None,
+    safe_asset: Table | dict[str, Any] | None = None, market: Spec | None = None, paths: int | None = None,
+    bars: int | None = None, seed: int | None = None, gap: float | str | None = None,
+    gap_at: str | int | date | None = None, mix: Spec | None = 'held',
+    capital: float | str | None = 1000000.0, contribution: float | str | Iterable[float | str] | None = None,
+    withdrawal: float | str | None = None, withdrawal_rate: float | str | None = None,
     contribute_every: int | Literal['monthly', 'quarterly', 'yearly'] | None = 'monthly',
-    cost_bps: float | str | None = 0.0, lag: int | None = 0, pricing: Spec | None = None,
-    strike_step: float | str | None = 0.0, funding_spread: float | str | None = None,
-    risk_model: Spec | None = 'ewma', cost_of_capital: float | str | None = 0.06,
-    full_stats: bool | None = False, budget: float | str | None = 0.1,
-    budget_amount: float | str | None = None, measure: Literal['var', 'cvar'] | None = 'cvar',
-    level: float | str | None = 0.95, horizon: int | None = None,
-    reset: Literal['yearly', 'quarterly', 'monthly', 'never'] | None = 'yearly',
+    cost_bps: float | str | None = 0.0, lag: int | None = 0, currency_hedge: float | str | None = None,
+    pricing: Spec | None = None, strike_step: float | str | None = 0.0,
+    funding_spread: float | str | None = None, risk_model: Spec | None = 'ewma',
+    cost_of_capital: float | str | None = 0.06, full_stats: bool | None = False,
+    budget: float | str | None = 0.1, budget_amount: float | str | None = None,
+    measure: Literal['var', 'cvar'] | None = 'cvar', level: float | str | None = 0.95,
+    horizon: int | None = None, reset: Literal['yearly', 'quarterly', 'monthly', 'never'] | None = 'yearly',
     year_starts: str | int | None = 'january', breach: Literal['end', 'touch'] | None = 'end',
     alerts: float | str | Iterable[float | str] | None = None, date_column: str | int | None = None,
     date_format: str | int | None = None, decimal: str | int | None = None,

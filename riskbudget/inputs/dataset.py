@@ -101,7 +101,9 @@ def _under(prefix: str, arrays: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _basket_from(parts: dict[str, Any]) -> Basket | None:
-    texts = {name: tuple(part.tolist()) for name, part in parts.items() if part.dtype.kind == "U"}
+    texts: dict[str, Any] = {
+        name: tuple(part.tolist()) for name, part in parts.items() if part.dtype.kind == "U"
+    }
     return Basket(**parts | texts) if parts else None
 
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from riskbudget.backtest.errors import InputError
 from riskbudget.inputs.asset_options import DIVIDEND_KEYS, AssetOptions, split_asset
@@ -35,7 +35,8 @@ class Asset:
         return f"{self.name} ({self.series.source})" if self.name else self.series.title
 
 
-class Portfolio(NamedTuple):
+@dataclass(frozen=True)
+class Portfolio:
     assets: Sequence[Asset]
     index: Asset | None = None
     safe_asset: Asset | None = None
