@@ -14,6 +14,7 @@ from riskbudget.backtest.engine.recording.figures import BAND_SERIES, LATER_FIGU
 from riskbudget.backtest.engine.recording.pooled import BlockFigures, RunFigures
 from riskbudget.backtest.engine.recording.record import Columns, RunRecord
 from riskbudget.backtest.engine.strategy import Strategy, unheard_methods
+from riskbudget.backtest.market.mix import Rebalanced
 from riskbudget.backtest.market.models.base import GROUP_WIDTH
 from riskbudget.backtest.market.source import Simulated
 from riskbudget.backtest.pricing.pricers.base import CAUTION, DOUBT
@@ -200,8 +201,7 @@ def short_run_caution(years: float) -> list[str]:
 
 
 def _closing_hours_caution(plan: Plan, strategy: Strategy) -> list[str]:
-    is_held = str(plan.settings.stored().get("mix") or "held").startswith("held")
-    reacts = strategy.name != "cash" and not (strategy.name == "buy-hold" and is_held)
+    reacts = strategy.name != "cash" and (strategy.name != "buy-hold" or isinstance(plan.job.mix, Rebalanced))
     warning = plan.remarks.of_closing_hours
     return [warning] if warning and reacts and not plan.settings.lag else []
 

@@ -7,6 +7,7 @@ from riskbudget.backtest.errors import DataError, InputError
 from riskbudget.backtest.market.clock import Clock
 from riskbudget.backtest.market.data import Market
 from riskbudget.backtest.market.mix import Mix, Rebalanced
+from riskbudget.inputs.asset_options import split_asset
 from riskbudget.inputs.dataset import Dataset
 from riskbudget.inputs.loading import load_inputs
 from riskbudget.inputs.sources import Remarks
@@ -81,6 +82,7 @@ def mix_warnings(settings: Settings, mix: Mix) -> list[str]:
         f"{flag} has no effect with --mix risk-parity, which finds its own. For unequal shares of risk, write "
         "risk-parity:shares=0.6/0.4."
         for flag in settings.given("weights")
+        or ["weight="] * any(split_asset(s)[2].weight for s in settings.data or ())
     ]
     if mix.measure == "cvar" and (in_tail := mix.window * (1 - settings.level)) < _FEWEST_IN_TAIL - 1e-9:
         warnings.append(

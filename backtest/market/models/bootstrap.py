@@ -87,6 +87,8 @@ class Bootstrap(MarketModel):
             dividend_yields=resampled(history.dividend_yields),
             implied_vols=resampled(history.implied_vols, in_logs=True),
             basket=basket,
+            currency=history.currency,
+            foreign_rates={code: levels(rates) for code, rates in history.foreign_rates.items()},
             usual_vol=usual_vol,
             first_vols=history.derived["recent vols"][origins[0]],
             usual_covariance=usual,

@@ -89,8 +89,8 @@ def describe_basket(
         more = f" and {len(parts) - _MOST_LISTED} more" * (len(parts) > _MOST_LISTED)
         stated = any(asset.options.currency or asset.options.exposed_to for asset in portfolio.parts)
         remarks.notes.append(
-            f"The basket's weights on {day_text(times[0])} are {', '.join(parts[:_MOST_LISTED])}{more}"
-            f"{'' if stated else '; no currency is converted'}."
+            f"Basket bought on {day_text(times[0])} as {', '.join(parts[:_MOST_LISTED])}{more}, and held"
+            f"{'' if stated else '; each in its own currency'}."
         )
     titles, series = [asset.title for asset in portfolio.parts], [asset.series for asset in portfolio.parts]
     if len(set(titles)) < len(titles):
