@@ -267,3 +267,13 @@ def test_sixty_forty_ends_where_bt_and_a_plain_loop_do(shared, strategy, cost_bp
     (run,) = rb.run(strategy, data=files, cost_bps=cost_bps, **terms)
     assert run["final_equity"] == pytest.approx(final, rel=1e-9)
     assert run["costs"] == pytest.approx(10_533.836952025105 * cost_bps / 10, rel=1e-9)
+
+
+def test_sixty_forty_tracks_a_real_balanced_fund(shared):
+    folder, span = shared / "data/portfolio", {"start": "2001-12-31", "end": "2025-12-31"}
+    parts = [folder / "VTSAX_adj.csv", folder / "VBTLX_adj.csv"]
+    (ours,) = rb.run("buy-hold", data=parts, weights=[0.6, 0.4], mix="fixed", **span)
+    (real,) = rb.run("buy-hold", data=folder / "VBIAX.csv", **span)
+    monthly = [run.snapshots["equity"].resample("ME").last().pct_change() for run in (ours, real)]
+    assert (monthly[0] - monthly[1]).std() * 12**0.5 == pytest.approx(0.003735, abs=2e-5)
+    assert abs(ours["cagr"] - real["cagr"]) < 0.005
