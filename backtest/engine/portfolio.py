@@ -13,6 +13,7 @@ from riskbudget.backtest.engine.ledger import Ledger
 from riskbudget.backtest.lanes import Array, Lane, any_lane, maximum, minimum, where
 
 _ROUNDING = 1e-9  # weights that add up to 1 within this ask for no loan
+_NOISE = 1e-14  # a change of size below this share of it is not worth the arithmetic
 _add = np.add.reduce  # without its Python wrapper, as it runs on every bar
 
 
@@ -86,7 +87,8 @@ class PortfolioLedger(Ledger):
         size = weight * self.equity
         if band is not None:
             size = where(abs(size - self.exposure) < band * self.equity, self.exposure, size)
-        self._sell_first(self._sized(size), weight <= 1)
+        if self.must_trade or self._own_weights or any_lane(abs(size - self.exposure) > _NOISE * abs(size)):
+            self._sell_first(self._sized(size), weight <= 1)
         self._own_weights = False
 
     def trade_to_weights(self, target: Weights, band: Lane | None) -> None:

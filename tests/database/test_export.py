@@ -56,7 +56,7 @@ def test_a_replay_that_never_trades_exports_no_trades(cli, prices):
     riskbudget.run("constant-mix:weight=0", data=prices, db="riskbudget.db")
     assert cli.json("export 1 --table trades") == []
     cli("export 1 --table trades -o none.parquet")
-    assert pd.read_parquet("none.parquet").shape == (0, 12)
+    assert pd.read_parquet("none.parquet").shape == (0, 13)
 
 
 def test_a_formula_is_defused_in_csv_and_untouched_elsewhere(cli, db, prices):
