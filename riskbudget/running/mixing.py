@@ -18,29 +18,33 @@ _FEWEST_IN_TAIL = 5
 _AS_HELD = re.compile(r"^(Basket bought on .+?)( as .+), and held")
 
 
-def with_full_window(settings: Settings, mix: Mix, dataset: Dataset, uses_options: bool) -> Settings:
-    """The settings, with a start if they have none and the mix needs earlier bars."""
+def with_full_window(
+    settings: Settings, mix: Mix, dataset: Dataset, uses_options: bool, remarks: Remarks
+) -> tuple[Settings, Dataset, Remarks]:
+    """As given; or, if the mix needs earlier bars and no start was asked for, read again from a later one."""
     market, needed = dataset.market, mix.returns_needed
     if market.basket is None or market.warmup >= needed:
-        return settings
+        return settings, dataset, remarks
     mix.check(market)
     lacks = f"--mix {mix.name} needs {needed:,} returns before the first trade"
-    if market.rows < needed + 2:
+    if market.rows < needed + 3:
         raise DataError(
             f"{lacks}, and the assets share only {market.rows - 1:,} up to the run's end. "
             "Give a longer history, or a shorter window."
         )
     label = Clock(replace(market, warmup=0)).label
-    later = settings.replace(start=label(needed), stress=None)
-    opened = load_inputs(later, uses_options, Remarks())
-    if opened and opened.market.warmup < needed:  # a file of returns opens at the close before its start
-        later = later.replace(start=label(needed + 1))
+    for row in (needed, needed + 1):  # a file of returns opens at the close before its start
+        later, remarks = settings.replace(start=label(row), stress=None), Remarks()
+        dataset = load_inputs(later, uses_options, remarks) or dataset
+        if dataset.market.warmup >= needed:
+            break
     if settings.given("start", "stress"):
         raise DataError(
             f"{lacks}, and {label(market.warmup)} has {market.warmup:,}. The first possible start is "
             f"--start {later.start}; a shorter window allows an earlier one."
         )
-    return later
+    remarks.notes.append(late_start_note(mix, Clock(dataset.market)))
+    return later, dataset, remarks
 
 
 def late_start_note(mix: Mix, clock: Clock) -> str:

@@ -31,7 +31,7 @@ from riskbudget.inputs.portfolio.currencies import check_hedge
 from riskbudget.inputs.rates import CONSTANTS, continuous_rate
 from riskbudget.inputs.sources import Remarks, as_number
 from riskbudget.running.flows import fixed_flows, has_flows, withdrawn_shares
-from riskbudget.running.mixing import check_mix, late_start_note, with_full_window
+from riskbudget.running.mixing import check_mix, with_full_window
 from riskbudget.running.pricing import choose_pricing, choose_surface
 from riskbudget.running.settings import MOST_BARS, MOST_PATH_BARS, Settings
 from riskbudget.strategies.mixes.registry import MIXES
@@ -75,11 +75,9 @@ def make_plan(settings: Settings, uses_options: bool, dataset: Dataset | None = 
     _check_source(settings, model, remarks)
     dataset = dataset or load_inputs(settings, uses_options, remarks)
     if dataset and model is None:
-        later = with_full_window(settings, mix, dataset, uses_options)
-        if later is not settings:
-            plan = make_plan(later, uses_options)
-            plan.remarks.notes.append(late_start_note(mix, plan.job.clock))
-            return plan
+        settings, dataset, later = with_full_window(settings, mix, dataset, uses_options, remarks)
+        if later is not remarks:
+            _check_source(settings, model, remarks := later)
     check_hedge(
         settings.currency_hedge, dataset.market if dataset else None, bool(settings.given("rate")), remarks
     )

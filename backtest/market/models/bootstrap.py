@@ -20,13 +20,16 @@ _LEAST_PULLS = (
 
 def _covariances(history: Market, first_rows: NDArray[np.intp]) -> tuple[Array, Array]:
     """The assets' covariance over the whole history, and as it was forecast on each of `first_rows`."""
-    returns = np.log(history.asset_growth()[:, 0])
-    usual = mean_products(returns[history.warmup :], history.bars_per_year)
+    known = history.derived
+    if "asset returns" not in known:
+        known["asset returns"] = np.log(history.asset_growth()[:, 0])
+        known["covariance"] = mean_products(known["asset returns"][history.warmup :], history.bars_per_year)
+    returns, usual = known["asset returns"], known["covariance"]
     ages = np.arange(OPENING_RETURNS)
     rows = first_rows[:, None] - 1 - ages
     recent = np.where(rows[..., None] >= 0, returns[np.maximum(rows, 0)], 0.0)
-    known = mean_products(recent, history.bars_per_year, (1 - DECAY) * DECAY**ages)
-    return usual, known + (DECAY ** np.minimum(first_rows, OPENING_RETURNS))[:, None, None] * usual
+    lately = mean_products(recent, history.bars_per_year, (1 - DECAY) * DECAY**ages)
+    return usual, lately + (DECAY ** np.minimum(first_rows, OPENING_RETURNS))[:, None, None] * usual
 
 
 class Bootstrap(MarketModel):

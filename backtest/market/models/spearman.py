@@ -135,7 +135,7 @@ def _boundary(inside: Callable[[Lane], Lane], start: Lane, limit: float) -> Lane
 
 
 class Spearman(MarketModel):
-    """Two lognormal assets, bought and held, under the linear Spearman copula.
+    """Two lognormal assets under the linear Spearman copula.
 
     A path is locked or independent from start to end, so the copula holds at the last bar and at every other.
     The first step shows which it is: `state["theta"]` is `theta` on the first row, and then 1, -1 or 0.

@@ -238,7 +238,7 @@ def test_an_option_on_a_mix_costs_its_mean_payoff(mix, assets):
         assert abs(price - payoffs.mean()) < 0.03 + 3 * payoffs.std() / len(payoffs) ** 0.5
 
 
-@pytest.mark.parametrize(("fee", "equity"), [(0, 2_260_079.7591)])
+@pytest.mark.parametrize(("fee", "equity"), [(0, 2_260_079.7591), (10, 2_240_934.8831)])
 def test_rolling_risk_parity_ends_where_bt_and_a_plain_loop_do(shared, fee, equity):
     data = [shared / f"data/portfolio/{name}_adj.csv" for name in FIVE]
     dates = {"start": "2007-02-28", "end": "2024-12-31"}

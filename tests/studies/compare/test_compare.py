@@ -194,7 +194,7 @@ def test_a_new_setting_must_be_sorted_into_market_mandate_or_terms():
         "gap", "gap_at", "rate_basis", "rate_before", "chain", *SERIES, *ReadOptions.params,
     }  # fmt: skip
     assert sorted(
-        [*of_market, *setting_kinds.MANDATE, *setting_kinds.TERMS, *setting_kinds.REPORTING]
+        [*of_market, "mix", *setting_kinds.MANDATE, *setting_kinds.TERMS, *setting_kinds.REPORTING]
     ) == sorted(Settings.params)
 
 

@@ -30,7 +30,7 @@ def history():
     rows = np.arange(121.0)[:, None]
     market = simulate("basket:sigma=0.1/0.3", bars=120, paths=1, seed=5)
     paid = rows / 1e6 * np.roll(market.prices, 1)
-    series = {"dividends": paid, "dividend_yields": rows / 2e4, "implied_vols": rows / 200}
+    series = {"dividends": paid, "dividend_yields": rows / 2e4, "implied_vols": rows.clip(1) / 200}
     return replace(market, warmup=20, rates=rows / 1e4, **series)
 
 
