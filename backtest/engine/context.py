@@ -9,8 +9,15 @@ from riskbudget.backtest.engine.mandate import Mandate
 from riskbudget.backtest.engine.state import RunState
 from riskbudget.backtest.errors import InputError, unknown
 from riskbudget.backtest.lanes import Array, Lane, all_lanes, own_copy
-from riskbudget.backtest.pricing.contracts import SIGNS, Expiry, Option, Quote
-from riskbudget.backtest.pricing.expiries import CYCLES, PERIOD, next_expiry, period_expiry, split_tenor
+from riskbudget.backtest.pricing.contracts import SIGNS, Due, Expiry, Option, Quote
+from riskbudget.backtest.pricing.expiries import (
+    CYCLES,
+    PERIOD,
+    next_expiry,
+    period_expiry,
+    split_tenor,
+    tenor_years,
+)
 from riskbudget.backtest.pricing.pricers.base import CAUTION
 
 
@@ -228,7 +235,12 @@ class Context:
             due = period_expiry(feed.clock, bar, feed.mandate.reset)
         pricer = self._ledger.book.pricer
         due = pricer.listed_expiry(bar, due, tenor, cycle)
-        return due if at_close or ends_period else pricer.in_the_morning(due)
+        listed = Due(*(due if at_close or ends_period else pricer.in_the_morning(due)))
+        if ends_period and feed.mandate.reset != "never":
+            listed.tenor = feed.mandate.period_bars(self.bars_per_year) / self.bars_per_year
+        elif not ends_period and feed.clock.days is not None:
+            listed.tenor = tenor_years(tenor, self.bars_per_year)
+        return listed
 
     def option(self, right: str, strike: Lane, expiry: Expiry | str) -> Option:
         """The listed `put` at or below `strike`, or `call` at or above it. `strike` is a price, not a share."""

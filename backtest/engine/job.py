@@ -24,7 +24,6 @@ from riskbudget.backtest.market.source import Given, Overlay, Simulated, check_p
 from riskbudget.backtest.pricing.pricers.base import CAUTION
 
 # Costly work is done on the first paths of a simulation only, unless full statistics are asked for.
-REVALUED_PATHS = 256  # options are revalued in every scenario
 BAND_PATHS = 1024  # quantile bands
 THOROUGH_PATHS = 10_240  # see LaneFigures
 BLOCK_LANES = 6144
@@ -65,7 +64,7 @@ class Job:
         return Detail(
             () if paths.start else columns,
             thorough=full_stats or paths.start < THOROUGH_PATHS,
-            revalued=None if full_stats else 0 if paths.start else REVALUED_PATHS,
+            first_path=None if full_stats else paths.start,
         )
 
     def market(self, paths: range) -> Market:

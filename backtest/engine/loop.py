@@ -37,7 +37,7 @@ class Engine:
         self._names = feed.assets.names if feed.assets else ()
         self.state = RunState(feed, self.ledger, account.lag, lanes)
         self.ctx = Context(self.state)
-        self.recorder = Recorder(self.state, account, detail, lanes)
+        self.recorder = Recorder(self.state, account, detail, lanes, strategy.uses_options)
         self._prices, self._interest, self._dividends = feed.prices, feed.interest, feed.dividends
         self._schedule, band = self.strategy.trading_rule()
         self._band = band if any_lane(band > 0) else None
@@ -123,6 +123,7 @@ class Engine:
         held = ledger.held() if self._on_fill else None
         if isinstance(target, Holding):
             ledger.trade_to_holding(self.state.bar, target)
+            self.recorder.traded_to(target)
         elif self._portfolio and target is None:
             self._portfolio.rebalance()
         elif self._portfolio and isinstance(target, Weights):

@@ -11,6 +11,7 @@ from riskbudget.backtest.formulas import lognormal
 from riskbudget.backtest.lanes import Array
 from riskbudget.backtest.market.covariance import RunningCovariance, basket_variance
 from riskbudget.backtest.market.data import Market
+from riskbudget.backtest.market.feed import Places
 from riskbudget.backtest.market.volatility import DECAY, PRIOR_VOL, VOL_FLOOR, ewma_vols, first_vols, pieces
 from riskbudget.backtest.params import Configurable, param
 
@@ -22,7 +23,7 @@ class Forecast:
     """A lognormal forecast for every row of a market. Row i uses rows up to i only.
 
     Arrays are (rows, paths), or (rows, 1) where the paths agree. Another law overrides `tail_at`, or
-    `tail_growth` if it changes from row to row.
+    `tail_growth` and `unit_risks_at` if it changes from row to row.
     """
 
     def __init__(
@@ -82,6 +83,16 @@ class Forecast:
             spare = growth if growth.size >= safe.size else None
             self._unit_risks[key] = np.subtract(*((growth, safe) if short else (safe, growth)), out=spare)
         return self._unit_risks[key]
+
+    def unit_risks_at(self, places: Places, bars: float, level: float, short: bool) -> Array:
+        """`unit_risk` as VaR and as CVaR, (2, places). Many paths have too many cells to work out them all."""
+        years = bars / self.market.bars_per_year
+        means, safe = (np.exp(places.of(series) * years) for series in (self.drifts, self.rates))
+        deviations = places.of(self.mean_vols(bars)) * years**0.5
+        growth = np.array(
+            [self.tail_at(measure, means, deviations, level, short) for measure in ("var", "cvar")]
+        )
+        return np.asarray(growth - safe if short else safe - growth)
 
     def covariance_at(self, row: int) -> Array | None:
         """Annual covariances of a basket's assets at one row, (paths, assets, assets); None for one asset.

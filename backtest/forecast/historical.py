@@ -11,6 +11,7 @@ from riskbudget.backtest.formulas.measures import var_cvar
 from riskbudget.backtest.lanes import Array, norm_quantile
 from riskbudget.backtest.market.covariance import RunningCovariance
 from riskbudget.backtest.market.data import Market
+from riskbudget.backtest.market.feed import Places
 from riskbudget.backtest.market.volatility import (
     annual_vols,
     ewma_vols,
@@ -60,6 +61,13 @@ def _tail_candidates(span: Array, window: int, count: int, upper: bool) -> Array
     return sliding_window_view(span, span.shape[1] - edge, axis=1)
 
 
+def _tail_of(samples: Array, scales: list[Array], in_tail: float, upper: bool) -> Array:
+    """The edge and the mean of the `in_tail` most extreme growths. `scales` are centre, unit and deviation."""
+    sign, (centre, unit, deviation) = -1 if upper else 1, (values[..., None] for values in scales)
+    gains = lognormal.value_at(sign, deviation, (samples - centre) / unit)
+    return np.multiply(-sign, var_cvar(gains, 1 - in_tail / samples.shape[-1]), dtype=float)
+
+
 class ScenarioForecast(Forecast):
     """The lognormal forecast, with a window of past scores in place of the normal ones.
 
@@ -98,7 +106,7 @@ class ScenarioForecast(Forecast):
         """The tail's edge and its mean before drift, (2, rows, paths)."""
         in_tail = self._window * (1 - level)
         self._note_if_thin(in_tail, level)
-        count, sign = math.ceil(in_tail) + 1, -1 if upper else 1
+        count = math.ceil(in_tail) + 1
         deviations = self.vols * (bars / self.market.bars_per_year) ** 0.5
         out = np.empty((2, *self.vols.shape))
         for first in range(0, self.market.rows, _ROWS_TOGETHER):
@@ -106,13 +114,25 @@ class ScenarioForecast(Forecast):
             for paths in pieces(self.market.paths, _ROWS_TOGETHER * (_ROWS_TOGETHER + count)):
                 span = self._samples[paths, first : rows.stop + self._window - 1]
                 samples = _tail_candidates(span, self._window, count, upper)
-                centre, unit, deviation = (
-                    values[rows, paths].T[..., None] for values in (self._centres, self._units, deviations)
-                )
-                gains = lognormal.value_at(sign, deviation, (samples - centre) / unit)
-                losses = var_cvar(gains, 1 - in_tail / samples.shape[-1])
-                out[:, rows, paths] = -sign * np.swapaxes(losses, 1, 2)
+                scales = [values[rows, paths].T for values in (self._centres, self._units, deviations)]
+                out[:, rows, paths] = np.swapaxes(_tail_of(samples, scales, in_tail, upper), 1, 2)
         return out
+
+    def unit_risks_at(self, places: Places, bars: float, level: float, short: bool) -> Array:
+        if len(places.rows) * _ROWS_TOGETHER > self.vols.size:  # neighbouring windows share their work
+            return np.array(
+                [places.of(self.unit_risk(measure, bars, level, short)) for measure in ("var", "cvar")]
+            )
+        root = (bars / self.market.bars_per_year) ** 0.5
+        scales = np.array([places.of(self._centres), places.of(self._units), places.of(self.vols) * root])
+        windows = sliding_window_view(self._samples, self._window, axis=1)
+        tails = np.empty((2, len(places.rows)))
+        self._note_if_thin(self._window * (1 - level), level)
+        for some in pieces(tails.shape[1], self._window):
+            samples = windows[places.paths[some], places.rows[some]]
+            tails[:, some] = _tail_of(samples, list(scales[:, some]), self._window * (1 - level), short)
+        gains = tails * places.of(self.mean_growth(bars)) - places.of(self.risk_free_growth(bars))
+        return gains if short else -gains
 
     def _note_if_thin(self, in_tail: float, level: float) -> None:
         note = (

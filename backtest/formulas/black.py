@@ -27,6 +27,15 @@ def price(sign: Lane, forward: Lane, strike: Lane, years: Lane, vol: Lane, disco
     return discount * expected_payoff(sign, forward, vol * sqrt(years), strike)
 
 
+def delta(
+    sign: Lane, spot: Lane, strike: Lane, years: Lane, vol: Lane, rate: Lane = 0.0, dividend_yield: Lane = 0.0
+) -> Lane:
+    """The price's derivative by the spot, at a fixed volatility."""
+    deviation = vol * sqrt(years)
+    d1 = deviation - score_of(spot * exp((rate - dividend_yield) * years), deviation, strike)
+    return sign * exp(-dividend_yield * years) * norm_cdf(sign * d1)
+
+
 def greeks(
     sign: Lane, spot: Lane, strike: Lane, years: Lane, vol: Lane, rate: Lane = 0.0, dividend_yield: Lane = 0.0
 ) -> Greeks:
@@ -35,12 +44,12 @@ def greeks(
     deviation = vol * sqrt(years)
     d2 = -score_of(forward, deviation, strike)
     carry = discount * forward / spot
-    delta = sign * carry * norm_cdf(sign * (d2 + deviation))
+    slope = delta(sign, spot, strike, years, vol, rate, dividend_yield)
     lent = sign * discount * strike * norm_cdf(sign * d2)
     density = carry * norm_pdf(d2 + deviation)
     gamma = density / (spot * maximum(deviation, _LEAST_DEVIATION))
-    theta = dividend_yield * spot * delta - rate * lent - 0.5 * (vol * spot) ** 2 * gamma
-    return Greeks(delta, gamma, spot * density * sqrt(years), theta, years * lent)
+    theta = dividend_yield * spot * slope - rate * lent - 0.5 * (vol * spot) ** 2 * gamma
+    return Greeks(slope, gamma, spot * density * sqrt(years), theta, years * lent)
 
 
 def implied_vol(

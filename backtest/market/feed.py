@@ -2,13 +2,24 @@
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from riskbudget.backtest.lanes import Array, Lane
 from riskbudget.backtest.market.clock import Clock
 from riskbudget.backtest.market.data import Market
+
+
+class Places(NamedTuple):
+    """Some cells of a market."""
+
+    rows: NDArray[np.intp]
+    paths: NDArray[np.intp]
+
+    def of(self, series: Array) -> Array:
+        return np.asarray(series[self.rows, self.paths if series.shape[1] > 1 else 0])
 
 
 class MarketFeed:

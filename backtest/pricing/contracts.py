@@ -17,6 +17,12 @@ class Expiry(NamedTuple):
     date: np.datetime64 | None
 
 
+class Due(Expiry):
+    """An expiry that knows the years asked for, where a calendar gives this one option a different life."""
+
+    tenor: float | None = None
+
+
 @dataclass(frozen=True, eq=False)
 class Option:
     """One contract. Name the same object in a later `Holding` to keep it; an equal one is traded anew."""
@@ -48,6 +54,13 @@ class Leg(NamedTuple):
     ratio: Lane = 1.0
 
 
+class Roll(NamedTuple):
+    """Tells a forecast that a holding's options are sold before they expire."""
+
+    due: float  # when, on the clock's scale
+    spend: Lane = 0.0  # if above 0, the share of equity that their like will cost; the rest is in the market
+
+
 @dataclass(frozen=True)
 class Holding:
     """A whole position, stated as one package: `shares` of the market, option `legs` and `cash`.
@@ -56,6 +69,7 @@ class Holding:
     The ledger buys as many packages as the equity pays for, with enough cash set aside to cover the short
     legs. With `size` it buys exactly that many, and borrows if it must. Options not named are closed.
     Set `scheduled` for a roll whose date was known ahead. It is a standing order, so no lag delays it.
+    A risk forecast follows each option with its like, unless `renewed` is false.
     """
 
     legs: Sequence[Leg] = ()
@@ -63,6 +77,8 @@ class Holding:
     cash: Lane = 0.0
     size: Lane | None = None
     scheduled: bool = False
+    renewed: bool = True
+    roll: Roll | None = None
 
     def collateral(self, price: Lane) -> Lane:
         """The most that one package can owe at expiry. An uncovered call or short share counts as `price`."""

@@ -8,7 +8,7 @@ import numpy as np
 
 from riskbudget.backtest.lanes import Array, Lane
 from riskbudget.backtest.market.data import Market
-from riskbudget.backtest.market.feed import MarketFeed
+from riskbudget.backtest.market.feed import MarketFeed, Places
 from riskbudget.backtest.market.memory import half_lives
 from riskbudget.backtest.pricing.surfaces.models import Reading, Surface
 from riskbudget.backtest.pricing.surfaces.term import (
@@ -31,6 +31,13 @@ def surface_states(feed: MarketFeed, surface: Surface) -> Callable[[int], Lane]:
         return list(zip(*(field.tolist() for field in np.broadcast_arrays(*curves)), strict=True)).__getitem__
     lanes = [feed.lanes(series) for series in reading]  # whole curves of many paths would fill the memory
     return lru_cache(maxsize=2)(lambda bar: surface.curve(Reading(*(series[bar] for series in lanes))))
+
+
+def surface_state_at(market: Market, surface: Surface, places: Places) -> Lane:
+    """The same for many bars and paths at once."""
+    if not isinstance(surface, TermSmile):
+        return places.of(vol_index(market, surface.premium))
+    return surface.curve(Reading(*map(places.of, market_reading(market, surface))))
 
 
 def market_reading(market: Market, surface: TermSmile) -> Reading:

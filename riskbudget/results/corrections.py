@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from riskbudget.backtest.engine.recording.option_risk import REVALUED_PATHS
 from riskbudget.backtest.market.clock import PERIODS_A_YEAR, ends_early, starts_late
 from riskbudget.inputs.settings import SERIES
 from riskbudget.inputs.sources import as_number
@@ -92,6 +93,13 @@ CORRECTIONS = (
     # A stored run names its pricing model, so this never explains a difference on a rerun.
     Correction("term-smile by default", "0.2.0", lambda run: False),
     Correction("lagged rolls", "0.2.0", lambda run: run["settings"]["lag"] and _holds_options(run)),
+    Correction(
+        "forecasts that renew",
+        "0.2.0",
+        lambda run: _holds_options(run) and (run["horizon"] > 1 or run["paths"] > REVALUED_PATHS),
+        ("mean_capital", "peak_capital", "capital_cost", "mean_cvar", "raroc"),
+        True,
+    ),
 )
 
 

@@ -8,9 +8,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from riskbudget.backtest.engine.job import REVALUED_PATHS, THOROUGH_PATHS, Job
+from riskbudget.backtest.engine.job import THOROUGH_PATHS, Job
 from riskbudget.backtest.engine.recording import tables
 from riskbudget.backtest.engine.recording.figures import BAND_SERIES, LATER_FIGURES
+from riskbudget.backtest.engine.recording.option_risk import REVALUED_PATHS
 from riskbudget.backtest.engine.recording.pooled import BlockFigures, RunFigures
 from riskbudget.backtest.engine.recording.record import Columns, RunRecord
 from riskbudget.backtest.engine.strategy import Strategy, unheard_methods
@@ -111,7 +112,7 @@ def describe_run(
     price_counts = Counter({key: n for key, n in price_counts.items() if not key.startswith(CAUTION)})
     band_paths = len(job.blocks()[0]) if source.paths > 1 else None
     if not plan.settings.full_stats:
-        notes += _sampling_notes(source.paths, band_paths or 1, bool(price_counts))
+        notes += _sampling_notes(source.paths, bool(price_counts) or strategy.uses_options)
     if type(strategy) not in STRATEGIES.values():
         warnings += _likely_mistakes(strategy, figures, bool(price_counts) and clock.times is not None)
     warnings += short_run_caution(clock.years[-1]) if source.paths > 1 else []
@@ -179,16 +180,21 @@ def _likely_mistakes(strategy: Strategy, figures: dict[str, Any], options_on_his
     return found
 
 
-def _sampling_notes(paths: int, band_paths: int, holds_options: bool) -> list[str]:
-    revalued = min(band_paths, REVALUED_PATHS)
-    return [
-        f"{figures} come from the first {count:,} paths; --full-stats takes them from all."
-        for figures, count, applies in (
-            ("Risk capital, RAROC's forecast CVaR, exposure and higher moments", THOROUGH_PATHS, True),
-            ("With options, risk capital and RAROC's forecast CVaR", revalued, holds_options),
+def _sampling_notes(paths: int, holds_options: bool) -> list[str]:
+    notes = []
+    if paths > THOROUGH_PATHS:
+        figures = "Exposure" if holds_options else "Risk capital, RAROC's forecast CVaR, exposure"
+        notes.append(
+            f"{figures} and higher moments come from the first {THOROUGH_PATHS:,} paths; --full-stats takes them "
+            "from all."
         )
-        if applies and count < paths
-    ]
+    if holds_options and paths > REVALUED_PATHS:
+        notes.append(
+            f"Options are revalued on every bar of the first {REVALUED_PATHS} paths, which give peak risk capital, "
+            "the bands of budget usage and a path's own RAROC. Each other path's mean risk capital and CVaR are "
+            "estimated from one bar, and the run's are means over all paths. --full-stats revalues every bar."
+        )
+    return notes
 
 
 def short_run_caution(years: float) -> list[str]:

@@ -7,7 +7,7 @@ from typing import Any
 from riskbudget.backtest.engine.context import Context
 from riskbudget.backtest.engine.strategy import Strategy, Target
 from riskbudget.backtest.errors import InputError
-from riskbudget.backtest.lanes import Lane, any_lane, sqrt, where
+from riskbudget.backtest.lanes import Lane, sqrt, where
 from riskbudget.backtest.market.clock import PERIODS_A_YEAR
 from riskbudget.backtest.params import param
 from riskbudget.backtest.pricing.contracts import Expiry, Holding, Option
@@ -16,7 +16,6 @@ from riskbudget.backtest.pricing.expiries import CYCLES, split_tenor
 _SEARCH_RANGE = 8.0  # strikes are sought from the price over this to the price times this
 _HALVINGS = 40  # which leaves 4e-12 of the strike
 _FEW_BARS = 20  # in a run so short, one bar moves a mean
-_FAR_SOONER = 0.5  # of the horizon
 
 
 def strike_param(default: float | str, help: str, *choices: str) -> Any:
@@ -90,26 +89,13 @@ class Hedge(Strategy):
         self._holding: Holding = self.build(ctx)
         self._next_roll = min(leg.option.expiry.bar for leg in self._holding.legs)
         if self._next_roll > ctx.bar:
-            if ctx.bar == ctx.lag:
-                self._warn_if_risk_ends_early(ctx)
             return self._holding
-        if ctx.bar < _FEW_BARS:
+        if ctx.bar < _FEW_BARS and ctx.horizon == 1:
             ctx.warn(
                 f"The last bar opens no budget period, so {self.short_spec} holds no option on it. In a run this "
                 "short, that bar distorts risk capital and RAROC: use more bars, or read terminal_cvar."
             )
         return None
-
-    def _warn_if_risk_ends_early(self, ctx: Context) -> None:
-        """Forecasts renew no option, so a package without shares has no risk after its last expiry."""
-        holding = self._holding
-        life = max(years_to(ctx, leg.option.expiry) for leg in holding.legs)
-        if not any_lane(holding.shares != 0) and life * ctx.bars_per_year < _FAR_SOONER * ctx.horizon:
-            ctx.warn(
-                f"The options of {self.short_spec} expire long before the horizon, and forecasts do not renew "
-                "them. Its risk capital is thus too low, and its RAROC too large, beside a strategy that holds "
-                "the market. Compare realized_cvar, or give --horizon 1."
-            )
 
 
 def years_to(ctx: Context, expiry: Expiry) -> float:

@@ -65,4 +65,4 @@ class OptionedStock(Hedge):
         strikes = PerLeg(*(leg.option.strike for leg in legs))
         owed = maximum(self.short_puts * strikes.short_put, (self.target - self.shares) * strikes.long_call)
         cash = owed * exp(-ctx.rate * years_to(ctx, legs[0].option.expiry))
-        return Holding(legs, shares=float(self.shares), cash=cash)
+        return Holding(legs, shares=float(self.shares), cash=cash, renewed=self.renew)

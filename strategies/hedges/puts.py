@@ -4,7 +4,6 @@ from typing import Any, ClassVar
 
 from riskbudget.backtest.engine.context import Context
 from riskbudget.backtest.engine.events import PeriodEnd
-from riskbudget.backtest.engine.mandate import Mandate
 from riskbudget.backtest.errors import InputError
 from riskbudget.backtest.lanes import Lane, any_lane, exp, where
 from riskbudget.backtest.params import param
@@ -40,15 +39,6 @@ class BoughtFloor(Hedge):
                 f"{self.name}: strike={BUDGET} insures each budget period as a whole. Leave out the tenor, "
                 "and set the period with --reset."
             )
-
-    def cautions(self, mandate: Mandate, bars_per_year: float) -> list[str]:
-        if not self.keeps_budget or mandate.horizon_bars(bars_per_year) == 1:
-            return []
-        return [
-            "With strike=budget the option expires within the horizon, and forecasts do not renew it. Risk capital "
-            "is thus too high for protective-put and too low for cash-call, so these twins differ in RAROC. "
-            "Compare realized_cvar, or give --horizon 1."
-        ]
 
     def package(self, ctx: Context, option: Option) -> Holding:
         raise NotImplementedError

@@ -5,15 +5,14 @@ import math
 from riskbudget.backtest.engine.context import Context
 from riskbudget.backtest.engine.strategy import Target
 from riskbudget.backtest.errors import InputError
+from riskbudget.backtest.forecast.revaluation.renewing import LEAST_PREMIUM
 from riskbudget.backtest.formulas import black
 from riskbudget.backtest.lanes import Lane, any_lane, maximum, minimum, where
 from riskbudget.backtest.params import param
-from riskbudget.backtest.pricing.contracts import Expiry, Holding, Leg, Option
+from riskbudget.backtest.pricing.contracts import Expiry, Holding, Leg, Option, Roll
 from riskbudget.backtest.pricing.expiries import PERIOD, tenor_years
 from riskbudget.strategies.hedges.base import Hedge, bracket, strike_param, tenor_param, years_to
 
-# Of the price: about one tick on an index. A model's premium can be as near zero as it likes, and a real one cannot.
-_LEAST_PREMIUM = 1e-5
 _MOST_SPENT = 0.5  # of the equity, at one roll
 
 
@@ -79,12 +78,13 @@ class TailHedge(Hedge):
         )
         rolls = math.floor((_middle_of_next_bar(ctx) - start) / step) + 1  # several, where bars are longer
         self._paid_until = min(start + rolls * step, due.years)
-        amount = minimum(self.spend * (self._paid_until - start), _MOST_SPENT) * ctx.equity
+        self._roll = Roll(self._paid_until, minimum(self.spend * (self._paid_until - start), _MOST_SPENT))
+        amount = self._roll.spend * ctx.equity
         self._put = put = self._chosen(ctx, due)
-        self._cost, least = ctx.quote(put).ask * (1 + ctx.fee), _LEAST_PREMIUM * ctx.price
+        self._cost, least = ctx.quote(put).ask * (1 + ctx.fee), LEAST_PREMIUM * ctx.price
         if any_lane(self._cost < least):
             ctx.warn(
-                f"Some puts of {self.name} were priced under {_LEAST_PREMIUM:.3%} of the market, less than any "
+                f"Some puts of {self.name} were priced under {LEAST_PREMIUM:.3%} of the market, less than any "
                 "exchange's tick. It bought only as many as a tick would pay for, and so spent less. Raise the strike."
             )
         self._count = amount / maximum(self._cost, least)
@@ -106,7 +106,7 @@ class TailHedge(Hedge):
         """Unlike a roll this is a decision, so it waits for the lag."""
         if self.take_profit is None or not any_lane(self._count > 0):
             return False
-        cost = maximum(self._cost, _LEAST_PREMIUM * ctx.price)
+        cost = maximum(self._cost, LEAST_PREMIUM * ctx.price)
         reached = ctx.quote(put).bid * (1 - ctx.fee) >= self.take_profit * cost
         self._sells_on = where(
             reached & (self._sells_on == math.inf), float(ctx.bar + ctx.lag), self._sells_on
@@ -122,7 +122,9 @@ class TailHedge(Hedge):
     def _holding_with(self, ctx: Context, put: Option, spare: Lane) -> Holding:
         """The puts, and the shares after `spare` money is put into the market, or taken from it if negative."""
         bought = spare / (ctx.price * where(spare > 0, 1 + ctx.fee, 1 - ctx.fee))
-        return Holding([Leg(put, self._count)], shares=ctx.units + bought, size=1.0, scheduled=True)
+        return Holding(
+            [Leg(put, self._count)], shares=ctx.units + bought, size=1.0, scheduled=True, roll=self._roll
+        )
 
 
 def _middle_of_next_bar(ctx: Context) -> float:

@@ -9,15 +9,19 @@ import numpy as np
 from riskbudget.backtest.engine.events import PeriodEnd
 from riskbudget.backtest.engine.feed import Feed
 from riskbudget.backtest.engine.recording.holdings import Holdings
+from riskbudget.backtest.engine.recording.option_risk import Held, OptionRisk, with_rest
 from riskbudget.backtest.forecast.holdings import Exposures
-from riskbudget.backtest.forecast.revaluation import NO_LEG, Book, LegArrays
+from riskbudget.backtest.forecast.revaluation.book import Book
+from riskbudget.backtest.formulas import black
 from riskbudget.backtest.formulas.measures import ratio
 from riskbudget.backtest.lanes import Array, Lane
+from riskbudget.backtest.market.feed import lane_values
 
 # The order of the values that the recorder notes for each bar.
 NOTED = (
     "equity", "cash", "units", "exposure", "option_value", "interest", "dividends", "option_pnl", "flows",
     "costs", "traded", "baseline", "initial_budget", "budget", "positions", "parts", "market_costs",
+    "renewal",
 )  # fmt: skip
 
 
@@ -39,7 +43,7 @@ def stack(values: Sequence[Lane], lanes: int) -> Array:
 class Bars:
     """`stretch[name]` is a column, (bars, lanes) or (bars, 1). `before` is the bar noted just before these.
 
-    The risk of options is known on the first `revalued` lanes, and NaN on the others.
+    The risk of options is known on the lanes that `options` revalues on every bar, and NaN on the others.
     """
 
     def __init__(
@@ -50,11 +54,9 @@ class Bars:
         before: tuple[Any, ...],
         noted: list[tuple[Any, ...]],
         closed: list[PeriodEnd],
-        revalued: int | None,
-        funding: float,
+        options: OptionRisk,
     ) -> None:
-        self._funding = funding
-        self.feed, self.lanes, self.closed, self.revalued = feed, lanes, closed, revalued
+        self.feed, self.lanes, self.closed, self.options = feed, lanes, closed, options
         self.bars = slice(first_bar, first_bar + len(noted))
         self._noted = dict(zip(NOTED, zip(before, *noted, strict=True), strict=True))
         self._stacked: dict[str, Array] = {}
@@ -77,7 +79,7 @@ class Bars:
 
     @cached_property
     def holds_options(self) -> bool:
-        return any(self._noted["positions"][1:])
+        return any(self._noted["positions"])
 
     @cached_property
     def holdings(self) -> Holdings | None:
@@ -152,7 +154,7 @@ class Bars:
     @cached_property
     def net_exposure(self) -> Array:
         """Exposure with the options' delta."""
-        return self["exposure"] + self._book.delta_exposure() if self.holds_options else self["exposure"]
+        return self["exposure"] + self._delta_exposure() if self.holds_options else self["exposure"]
 
     @property
     def weight(self) -> Array:
@@ -177,23 +179,18 @@ class Bars:
     def _risk(self, measure: str, bars: float) -> Array:
         if (measure, bars) not in self._risks:
             if self.holds_options:
-                risks = self._book.risk(bars, self.feed.mandate.level, self.revalued)
-                for name, risk in zip(("var", "cvar"), risks, strict=True):
-                    self._risks[name, bars] = self._with_rest(risk, name, bars)
+                self._risks["var", bars], self._risks["cvar", bars] = self._option_risk(bars)
             else:
                 self._risks[measure, bars] = self._linear_risk(measure, bars)
         return self._risks[measure, bars]
 
-    def _with_rest(self, revalued: Array, measure: str, bars: float) -> Array:
-        """Options are revalued beside what moves with the mix. The rest of the holdings is independent of both."""
-        if (exposures := self.off_mix) is None:
-            return revalued
-        rest = exposures.apart_from_mix().risk(
-            self.feed.forecast, self.market, measure, bars, self.feed.mandate.level
-        )
-        together = np.hypot(np.maximum(revalued, 0.0), rest) + np.minimum(revalued, 0.0)
-        contracts = sum(np.abs(leg.quantity) for leg in self._book.legs)
-        return np.where((contracts > 0) | np.isnan(revalued), together, self._linear_risk(measure, bars))
+    def _apart_from_options(self, exposures: Exposures, bars: float) -> Array:
+        """VaR and CVaR of what does not move with the mix, and then of all the holdings: (2, 2, bars, lanes)."""
+        forecast, level = self.feed.forecast, self.feed.mandate.level
+        return np.array([
+            [part.risk(forecast, self.market, measure, bars, level) for measure in ("var", "cvar")]
+            for part in (exposures.apart_from_mix(), exposures)
+        ]) + np.zeros(self.lanes)  # fmt: skip
 
     def _linear_risk(self, measure: str, bars: float) -> Array:
         forecast, level, exposure = self.feed.forecast, self.feed.mandate.level, self["exposure"]
@@ -206,17 +203,49 @@ class Bars:
             exposure < 0, -exposure * self.market(forecast.unit_risk(measure, bars, level, True)), risk
         )
 
+    def _option_risk(self, bars: float) -> Array:
+        shape = (2, self.bars.stop - self.bars.start, self.lanes)
+        risk, count = np.full(shape, np.nan), self.options.revalued
+        if count:
+            book, exposures = self._book, self.off_mix
+            found = book.risk(bars, self.feed.mandate.level)
+            if exposures is not None:
+                apart = self._apart_from_options(exposures, bars)[..., :count]
+                found = with_rest(book, found, apart.reshape(2, 2, -1))
+            risk[..., :count] = found.reshape(2, -1, count)
+        return risk
+
+    def sample_options(self) -> None:
+        """Hand over the lanes that are revalued on one bar."""
+        self.options.expected |= self.holds_options
+        exposures = self.off_mix if self.options.expected else None
+        apart = None if exposures is None else self._apart_from_options(exposures, self.feed.horizon)
+        self.options.sample(self._held(exposures), apart)
+
+    def _held(self, exposures: Exposures | None) -> list[Held]:
+        """Options are revalued beside what moves with the mix."""
+        columns: dict[str, Sequence[Any]] = {name: self._noted[name][1:] for name in Held._fields[1:]}
+        if exposures is not None:
+            columns["exposure"] = lane_values(exposures.along)
+        return list(map(Held, range(self.bars.start, self.bars.stop), *columns.values()))
+
     @cached_property
     def _book(self) -> Book:
-        books = self._noted["positions"][1:]
-        legs = []
+        return self.options.every_bar(self._held(self.off_mix))
+
+    def _delta_exposure(self) -> Array:
+        """The options' Black-Scholes delta, in money."""
+        books, market, total = self._noted["positions"][1:], self.feed.market, np.zeros((1, 1))
+        rate = self.rate + self.options.pricer.funding
+        dividend_yield = self.market(market.or_zero(market.dividend_yields))
         for slot in range(max(map(len, books))):
             rows = [
-                (p.option.sign, p.option.strike, p.quantity, p.mid, p.vol, p.years_left)
+                (p.quantity, p.option.sign, p.option.strike, p.years_left, p.vol)
                 if slot < len(book) and (p := book[slot])
-                else NO_LEG
+                else (0.0, 1.0, 1.0, 0.0, 0.0)
                 for book in books
             ]
-            legs.append(LegArrays(*(stack(column, self.lanes) for column in zip(*rows, strict=True))))
-        exposure = self["exposure"] if self.off_mix is None else self.off_mix.along
-        return Book(exposure, legs, self.feed.forecast, self.market, self._funding)
+            quantity, sign, strike, years, vol = (stack(one, self.lanes) for one in zip(*rows, strict=True))
+            delta = black.delta(sign, self.price, strike, years, vol, rate, dividend_yield)
+            total = total + quantity * self.price * delta
+        return total

@@ -134,8 +134,11 @@ class LaneFigures:
         totals = (float(np.sum(value * live)) for value in amounts)
         self.periods.append((period.first_bar, period.last_bar, *totals))
 
-    def figures(self, equity: Lane) -> dict[str, Array]:
-        """Every figure, by lane, of a run that ended at `equity`."""
+    def figures(self, equity: Lane, sampled: Array | None) -> dict[str, Array]:
+        """Every figure, by lane, of a run that ended at `equity`.
+
+        `sampled` estimates the sums of VaR and CVaR on the last lanes. It is too rough for a peak or a ratio.
+        """
         clock, sums, capital = self.feed.clock, self.sums, self.account.capital
         ruin_bar = np.full(self.lanes, np.inf) if self.ruin_bar is None else self.ruin_bar
         ruined, steps = np.isfinite(ruin_bar), np.minimum(ruin_bar, clock.last_bar)
@@ -151,6 +154,13 @@ class LaneFigures:
         )
         growth, excess_pnl = self._value / capital, pnl - sums["risk_free"]
         mean_capital, mean_cvar = sums["capital"] / (steps + 1), sums["cvar"] / (steps + 1)
+        raroc, peak = ratio(excess_pnl / years, mean_cvar), self.highs["capital"]
+        if sampled is not None:
+            exact = np.arange(self.lanes) < self.lanes - sampled.shape[1]
+            var, cvar = np.pad(sampled, ((0, 0), (exact.sum(), 0))) / (steps + 1)
+            mean_capital = np.where(exact, mean_capital, var if self.feed.mandate.measure == "var" else cvar)
+            mean_cvar = np.where(exact, mean_cvar, cvar)
+            raroc, peak = np.where(exact, raroc, np.nan), np.where(exact, peak, np.nan)
         figures |= shape_figures(figures["m1"], figures["m2"], figures["m3"], figures["m4"])
         figures |= {name: sums[name] for name in _ADDED_UP}
         figures |= {name: self.highs[name] for name in ("worst_period_loss", "worst_loss_usage")}
@@ -168,12 +178,12 @@ class LaneFigures:
             "downside_deviation": np.sqrt(figures["lpm2"]),
             "excess_a_year": excess_pnl / years,
             "mean_cvar": mean_cvar,
-            "raroc": ratio(excess_pnl / years, mean_cvar),
+            "raroc": raroc,
             "turnover": sums["turnover"] / years,
             "mean_exposure": sums["weight"] / (steps + 1),
             "time_in_cash": sums["in_cash"] / (steps + 1),
             "mean_capital": mean_capital,
-            "peak_capital": self.highs["capital"],
+            "peak_capital": peak,
             "capital_cost": self.account.cost_of_capital * np.maximum(mean_capital, 0.0),
             "period_count": sums["periods"],
             "breach_count": sums["breaches"],

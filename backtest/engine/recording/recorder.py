@@ -11,8 +11,11 @@ from riskbudget.backtest.engine.events import Expired, Fill, PeriodEnd
 from riskbudget.backtest.engine.recording.bars import NOTED, Bars
 from riskbudget.backtest.engine.recording.by_lane import LaneFigures
 from riskbudget.backtest.engine.recording.holdings import POSITION_SERIES
+from riskbudget.backtest.engine.recording.option_risk import OptionRisk
+from riskbudget.backtest.engine.recording.package import NO_RENEWAL, renewal_of
 from riskbudget.backtest.engine.state import RunState
 from riskbudget.backtest.lanes import Array, Lane
+from riskbudget.backtest.pricing.contracts import Holding
 
 _STRETCH_CELLS = (
     32_768  # bars times lanes folded at once: enough to pay for NumPy's calls, and still in cache
@@ -28,7 +31,7 @@ class Detail:
     trades: bool = False  # and a portfolio's positions; for one lane
     returns: bool = False
     thorough: bool = True  # see LaneFigures
-    revalued: int | None = None  # lanes whose options are revalued for their risk; all if None
+    first_path: int | None = None  # see OptionRisk
 
 
 @dataclass
@@ -43,9 +46,13 @@ class Recording:
 
 
 class Recorder:
-    def __init__(self, state: RunState, account: Account, detail: Detail, lanes: int) -> None:
+    def __init__(
+        self, state: RunState, account: Account, detail: Detail, lanes: int, uses_options: bool
+    ) -> None:
         self.state, self.detail, self.lanes = state, detail, lanes
         self._figures = LaneFigures(state.feed, account, lanes, detail.thorough)
+        self._options = OptionRisk(state.feed, state.ledger.book, lanes, detail.first_path)
+        self._options.expected, self._renewal = uses_options, NO_RENEWAL
         self._stretch_bars = max(_FEWEST_BARS, _STRETCH_CELLS // lanes)
         self._first_bar = 0
         start = {"equity": account.capital, "initial_budget": np.inf, "positions": (), "parts": None}
@@ -61,9 +68,13 @@ class Recorder:
             ledger.equity, ledger.cash, ledger.units, ledger.exposure, ledger.option_value, ledger.interest,
             ledger.dividends, ledger.option_pnl, ledger.flow, ledger.costs, ledger.traded, state.baseline,
             state.initial_budget, state.budget, ledger.book.positions, ledger.parts, ledger.market_costs,
+            self._renewal,
         ))  # fmt: skip
         if len(self._noted) == self._stretch_bars:
             self._fold()
+
+    def traded_to(self, holding: Holding) -> None:
+        self._renewal = renewal_of(holding, self.state.ledger, self.state.bar, self._renewal)
 
     def period_closed(self, period: PeriodEnd) -> None:
         self._figures.add_period(period, self.state.invested)
@@ -81,9 +92,10 @@ class Recorder:
             self._before,
             self._noted,
             self._closed,
-            self.detail.revalued,
-            self.state.ledger.book.pricer.funding,
+            self._options,
         )
+        if self._options.revalued < self.lanes:
+            stretch.sample_options()
         held = self._figures.add_bars(stretch)
         for name, pieces in self._columns.items():
             column = 1 - held if name == "drawdown" else stretch[name]
@@ -97,7 +109,8 @@ class Recorder:
         if self._noted:
             self._fold()
         ledger, by_lane = self.state.ledger, self._figures
-        figures = by_lane.figures(ledger.equity)
+        sampled = self._options.revalued < self.lanes and self._options.expected
+        figures = by_lane.figures(ledger.equity, self._options.sampled_sums() if sampled else None)
         figures |= {name: np.zeros(self.lanes) + total for name, total in ledger.book.totals.items()}
         return Recording(
             figures,

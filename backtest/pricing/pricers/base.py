@@ -6,11 +6,11 @@ from collections.abc import Callable
 from functools import cached_property
 
 from riskbudget.backtest.formulas import black
-from riskbudget.backtest.lanes import Lane, exp, log, maximum, where
-from riskbudget.backtest.market.feed import MarketFeed
+from riskbudget.backtest.lanes import Array, Lane, exp, log, maximum, where
+from riskbudget.backtest.market.feed import MarketFeed, Places
 from riskbudget.backtest.pricing.contracts import Expiry, Option, Quote
 from riskbudget.backtest.pricing.expiries import is_monthly, may_be_monthly
-from riskbudget.backtest.pricing.readings import surface_states
+from riskbudget.backtest.pricing.readings import surface_state_at, surface_states
 from riskbudget.backtest.pricing.surfaces.models import Surface
 
 CAUTION = "caution: "  # starts a key of `counts` that is a warning for the user
@@ -38,6 +38,16 @@ class Pricer:
     def vol(self, bar: int, log_moneyness: Lane, years: float) -> Lane:
         """Black's volatility at ln(strike / forward)."""
         return self.surface.vol(log_moneyness, years, self._state_at(bar))
+
+    def vols_at(self, places: Places, log_moneyness: Array, years: float) -> Lane:
+        """`vol` at many bars and paths at once. A forecast prices new options at it, times the `markup`."""
+        return self.surface.vol(
+            log_moneyness, years, surface_state_at(self.feed.market, self.surface, places)
+        )
+
+    def markup(self, bar: int, option: Option) -> Lane:
+        """The option's volatility over that which `vols_at` gives it."""
+        return 1.0
 
     def count(self, use: str, bar: int, option: Option, source: str) -> None:
         """Note that a price went into the books, as one of the `marks` or the `fills`."""

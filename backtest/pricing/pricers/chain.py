@@ -110,6 +110,9 @@ class ChainPricer(Pricer):
             return super().value(bar, option)
         return quote.mid, super().value(bar, option)[1] if math.isnan(quote.vol) else quote.vol, quote.source
 
+    def markup(self, bar: int, option: Option) -> Lane:
+        return self.value(bar, option)[1] / super().value(bar, option)[1]
+
     def quote(self, bar: int, option: Option) -> Quote:
         quote = self._history(bar, option).get(bar)
         return super().quote(bar, option) if quote is None else quote._replace(vol=self.value(bar, option)[1])

@@ -1,14 +1,15 @@
 """Options priced by the simulated market's own model."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property, partial
 
 import numpy as np
 
 from riskbudget.backtest.formulas import black
-from riskbudget.backtest.lanes import Lane, exp
+from riskbudget.backtest.lanes import Array, Lane, exp
 from riskbudget.backtest.market.data import Market
-from riskbudget.backtest.market.feed import MarketFeed
+from riskbudget.backtest.market.feed import MarketFeed, Places
 from riskbudget.backtest.market.models.base import MarketModel
 from riskbudget.backtest.pricing.contracts import Expiry, Option, Quote
 from riskbudget.backtest.pricing.pricers.base import DOUBT, Pricer
@@ -31,8 +32,10 @@ class MarketPricer(Pricer):
     @cached_property
     def _market(self) -> Market:
         """The feed's own paths."""
-        feed, market = self.feed, self.feed.market
-        own, basket = feed.own_paths, market.basket
+        return self._part(self.feed.own_paths)
+
+    def _part(self, own: Callable[[Array], Array]) -> Market:
+        market, basket = self.feed.market, self.feed.market.basket
         return replace(
             market,
             prices=own(market.prices),
@@ -60,9 +63,22 @@ class ModelVolPricer(MarketPricer):
         vol: Lane = law(market, market.warmup + bar, log_moneyness, years)
         return vol if type(vol) is float or vol.size > 1 else vol.item()
 
+    def vols_at(self, places: Places, log_moneyness: Array, years: float) -> Lane:
+        """The model is shown one row, with a path for each place."""
+        return self.model.option_vol(
+            self._part(lambda series: places.of(series)[None]), 0, log_moneyness, years
+        )
+
 
 class ModelPricePricer(MarketPricer):
     """For a model that gives the price."""
+
+    def vols_at(self, places: Places, log_moneyness: Array, years: float) -> Lane:
+        """A price and its inversion on every bar would be slow, so a forecast keeps the volatility last paid."""
+        return 1.0
+
+    def markup(self, bar: int, option: Option) -> Lane:
+        return self.value(bar, option)[1]
 
     def value(self, bar: int, option: Option) -> tuple[Lane, Lane, str]:
         """The volatility is the one at which Black's formula, and so the risk forecast, gives the same price."""

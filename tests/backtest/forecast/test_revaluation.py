@@ -1,6 +1,7 @@
 import runpy
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy.stats import norm
 
@@ -60,3 +61,43 @@ def test_a_put_due_on_the_next_bar_covers_that_bar():
     run = riskbudget.run("protective-put:strike=1,tenor=1b", data="sample:sp500", end="1999-01-06")[0]
     first, put = run.snapshots.iloc[0], run.trades.iloc[1]
     assert first["cvar_1bar"] == pytest.approx(put["value"])
+
+
+@pytest.mark.parametrize(
+    "book", ["Protective put", "Collar of two tenors", "Long straddle", "Calendar spread"]
+)
+def test_forecasts_of_a_renewed_book_match_brute_force(benchmark, book):
+    assert max(benchmark["worst_errors"](book, [(10, 21), (63, 252), (200, 252)], 0.95, True)) < 0.05
+
+
+def test_a_package_that_is_not_renewed_is_forecast_to_lapse():
+    class OnePut(riskbudget.Strategy):
+        uses_options, renewed = True, True
+
+        def on_bar(self, ctx):
+            put = riskbudget.Leg(ctx.option("put", ctx.price, "3m"), -1.0)
+            return None if ctx.bar else riskbudget.Holding([put], shares=0.0, renewed=self.renewed)
+
+    def first_cvar(spec, **settings):
+        return riskbudget.run(spec, paths=1, bars=2, **GBM, **FLAT, **settings)[0].snapshots["cvar"].iloc[0]
+
+    until_expiry = first_cvar(OnePut(), horizon=63)
+    assert first_cvar(OnePut(renewed=False)) == pytest.approx(until_expiry * np.exp(0.03 * 0.75), rel=0.01)
+    assert first_cvar(OnePut()) > 1.4 * until_expiry
+    assert first_cvar("optioned:tenor=3m,renew=false") != pytest.approx(
+        first_cvar("optioned:tenor=3m"), rel=0.02
+    )
+
+
+def test_new_options_cost_what_the_market_asks_today():
+    """On the second bar, two markets differ only in implied volatility."""
+    dates = pd.bdate_range("2021-03-01", periods=2)
+
+    def second_cvar(*vols):
+        data, implied = pd.Series(100.0, dates), pd.Series(vols, dates)
+        settings = {"pricing": "flat", "risk_model": "fixed:vol=0.2", "implied_vol": implied}
+        bar = riskbudget.run("protective-put", data=data, **settings)[0].snapshots.iloc[1]
+        return bar["cvar"] / bar["equity"]
+
+    assert second_cvar(0.2, 0.3) == pytest.approx(second_cvar(0.3, 0.3), rel=1e-6)
+    assert second_cvar(0.2, 0.3) > 1.15 * second_cvar(0.2, 0.2)

@@ -283,14 +283,3 @@ def test_the_last_bar_rolls_a_period_tenor_like_any_other():
 def test_a_short_run_says_that_its_last_bar_has_no_budget_to_insure(spec):
     run = riskbudget.run(spec, **ONE_YEAR)[0]
     assert any("holds no option on it" in text for text in run["warnings"])
-
-
-def test_a_forecast_that_ends_with_its_options_is_warned_of():
-    def warned(spec, **settings):
-        run = riskbudget.run(spec, **CRASH, **settings)[0]
-        return any("do not renew" in text for text in run["warnings"]), run["raroc"]
-
-    assert warned("put-write")[0] and warned("cash-call")[0]
-    assert not warned("cash-call:tenor=1y")[0]
-    twins = [warned(spec, horizon=1) for spec in ("put-write", "covered-call")]
-    assert twins == [(False, pytest.approx(twins[1][1], rel=0.1))] * 2

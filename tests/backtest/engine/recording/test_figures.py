@@ -117,8 +117,8 @@ def test_a_path_does_not_depend_on_how_many_are_drawn():
     np.testing.assert_allclose(few.final_equity, many.final_equity[:1500], rtol=1e-14)
 
 
-@pytest.mark.parametrize(("spec", "first"), [("cppi", 10_240), ("protective-put:tenor=2b", 256)])
-def test_costly_figures_come_from_the_first_paths_unless_all_are_asked_for(spec, first):
+def test_costly_figures_come_from_the_first_paths_unless_all_are_asked_for():
+    spec, first = "cppi", 10_240
     settings = {"market": "gbm:mu=0.5", "bars": 4, "paths": 11_000, "horizon": 2}
     usual, full = rb.run(spec, **settings)[0], rb.run(spec, full_stats=True, **settings)[0]
     assert usual["mean_cvar"] == pytest.approx(full.paths.mean_cvar[:first].mean())

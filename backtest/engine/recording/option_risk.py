@@ -1,0 +1,157 @@
+"""Which bars of which lanes have their options revalued, and the `Book` of those cells."""
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from riskbudget.backtest.engine.book import OptionBook, Position
+from riskbudget.backtest.engine.feed import Feed
+from riskbudget.backtest.engine.recording.package import NO_RENEWAL, Renewal
+from riskbudget.backtest.forecast.revaluation.book import Book
+from riskbudget.backtest.forecast.revaluation.cells import NO_LEG, LegArrays, Package
+from riskbudget.backtest.lanes import Array, Lane
+from riskbudget.backtest.market.feed import Places
+
+REVALUED_PATHS = 256  # of a simulation, on every bar; each of the others on one bar
+_GOLDEN = (math.sqrt(5) - 1) / 2
+_FIRST_LEG = 2 + len(Package._fields)
+
+
+class Held(NamedTuple):
+    bar: int
+    equity: Lane
+    exposure: Lane
+    positions: tuple[Position, ...]
+    renewal: Renewal
+
+
+class OptionRisk:
+    """`first_path` is the number of the first lane in a simulation. If None, every bar of every lane is revalued."""
+
+    def __init__(self, feed: Feed, book: OptionBook, lanes: int, first_path: int | None) -> None:
+        self.feed, self.pricer, self.fee, self.lanes = feed, book.pricer, book.fee, lanes
+        self._first_path = (first_path or 0) + (feed.path or 0)
+        self.revalued = lanes if first_path is None else min(max(REVALUED_PATHS - self._first_path, 0), lanes)
+        self.expected = False  # whether an option was held, or the strategy says that one will be
+        self._apart: Array | None = None  # see `with_rest`; by lane, and NaN where the holdings are the mix
+        self._sample: list[tuple[int, NDArray[np.intp], Sequence[Lane]]] = []
+
+    def every_bar(self, held: Sequence[Held]) -> Book:
+        """Bar by bar, the first `revalued` lanes."""
+        rows, count = [self._row(one) for one in held], self.revalued
+        width = max(map(len, rows))
+        rows = [_padded(row, width) for row in rows]
+        table = (
+            np.array(rows).T
+            if self.lanes == 1
+            else _table([(count, _picked(row, slice(count))) for row in rows])
+        )
+        bars = np.repeat([one.bar for one in held], count)
+        return self._book(table, bars, np.tile(np.arange(count), len(held)))
+
+    @cached_property
+    def _sampled_lanes(self) -> list[NDArray[np.intp]]:
+        """By bar. A path's bar follows from its number alone, and the golden ratio spreads them evenly."""
+        lanes, count = np.arange(self.revalued, self.lanes), self.feed.clock.last_bar + 1
+        bars = ((self._first_path + lanes) * _GOLDEN % 1 * count).astype(np.intp)
+        order = np.argsort(bars)
+        lanes, edges = lanes[order], np.searchsorted(bars[order], np.arange(count + 1)).tolist()
+        return [lanes[first:stop] for first, stop in pairwise(edges)]
+
+    def sample(self, held: Sequence[Held], apart: Array | None) -> None:
+        """Keep what the other lanes hold on their one bar. An option may yet be bought, so do so without one too."""
+        for place, one in enumerate(held):
+            if len(lanes := self._sampled_lanes[one.bar]):
+                row = self._row(one) if one.renewal.legs else (one.equity, one.exposure)
+                self._sample.append((one.bar, lanes, _picked(row, lanes)))
+                if apart is not None:
+                    self._apart = np.full((2, 2, self.lanes), np.nan) if self._apart is None else self._apart
+                    self._apart[..., lanes] = apart[:, :, place, lanes]
+
+    def sampled_sums(self) -> Array:
+        """Unbiased estimates of VaR and of CVaR, summed over the bars, for the lanes after `revalued`."""
+        sums, feed = np.zeros((2, self.lanes)), self.feed
+        if self._sample:
+            width = max(_FIRST_LEG, *(len(row) for *_, row in self._sample))
+            table = _table([(len(lanes), _padded(row, width)) for _, lanes, row in self._sample])
+            bars = np.concatenate([np.full(len(lanes), bar) for bar, lanes, _ in self._sample])
+            lanes = np.concatenate([lanes for _, lanes, _ in self._sample])
+            book = self._book(table, bars, lanes)
+            risk = book.risk(feed.horizon, feed.mandate.level)
+            sums[:, lanes] = risk if self._apart is None else with_rest(book, risk, self._apart[..., lanes])
+        return sums[:, self.revalued :] * (feed.clock.last_bar + 1)
+
+    def _row(self, held: Held) -> list[Lane]:
+        row = [held.equity, held.exposure, *held.renewal.package]
+        for option, quantity, mid, vol, years_left in held.positions or self._just_expired(held):
+            bought, ratio, sold_with = held.renewal.legs[option]
+            row += (option.sign, option.strike, quantity, mid, vol, years_left, ratio, bought.moneyness)
+            row += (bought.tenor, sold_with, bought.markup)  # the last becomes `new_vol`
+        return row
+
+    def _just_expired(self, held: Held) -> list[Position]:
+        """Where the data ends with a period, no next one is insured. The forecast takes it that it would be."""
+        if held.bar < self.feed.clock.last_bar:
+            return []
+        return [Position(one, 0.0, 0.0, 0.0, 0.0) for one in held.renewal.legs if one.expiry.bar == held.bar]
+
+    def _book(self, table: Array, bars: NDArray[np.intp], lanes: NDArray[np.intp]) -> Book:
+        feed, size = self.feed, len(NO_LEG)
+        paths = lanes if feed.paths > 1 else np.full(len(lanes), feed.path or 0)
+        places, package = Places(feed.market.warmup + bars, paths), Package(*table[2:_FIRST_LEG])
+        legs = [LegArrays(*table[first : first + size]) for first in range(_FIRST_LEG, len(table), size)]
+        if feed.horizon > 1:
+            legs = [leg._replace(new_vol=leg.new_vol * self._market_vols(places, leg)) for leg in legs]
+        return Book(
+            feed.forecast, places, table[0], table[1], package, legs, self._trading_cost, self.pricer.funding
+        )
+
+    def _market_vols(self, places: Places, leg: LegArrays) -> Array:
+        """Of the leg's like, if it were struck at each place."""
+        market, vols, tenors = self.feed.market, np.zeros(len(leg.tenor)), leg.tenor.round(12)
+        carry = places.of(self.feed.forecast.rates) - places.of(market.or_zero(market.dividend_yields))
+        log_moneyness = np.log(leg.moneyness) - (carry + self.pricer.funding) * tenors
+        for tenor in np.unique(tenors[leg.ratio != 0]).tolist():
+            some = tenors == tenor
+            vols[some] = self.pricer.vols_at(
+                Places(*(one[some] for one in places)), log_moneyness[some], tenor
+            )
+        return vols
+
+    def _trading_cost(self, premium: Array) -> Array:
+        return np.asarray(self.pricer.surface.half_spread(premium, 1.0) + self.fee * premium)
+
+
+def with_rest(book: Book, revalued: Array, apart: Array) -> Array:
+    """Add a portfolio's risk that is independent of the mix, and so of the options.
+
+    `apart` has that risk, and then that of all the holdings, which serves where no option is held.
+    """
+    rest, linear = apart
+    together = np.hypot(np.maximum(revalued, 0.0), rest) + np.minimum(revalued, 0.0)
+    contracts = sum(np.abs(leg.quantity) for leg in book.legs)
+    return np.where(np.isnan(rest), revalued, np.where(contracts > 0, together, linear))
+
+
+def _picked(row: Sequence[Lane], lanes: Any) -> list[Lane]:
+    return [value[lanes] if type(value) is np.ndarray and value.size > 1 else value for value in row]
+
+
+def _padded(row: Sequence[Lane], width: int) -> list[Lane]:
+    whole = [*row, *NO_RENEWAL.package] if len(row) < _FIRST_LEG else list(row)
+    return whole + list(NO_LEG) * ((width - len(whole)) // len(NO_LEG))
+
+
+def _table(rows: Sequence[tuple[int, Sequence[Lane]]]) -> Array:
+    """(fields, cells), from rows of lane values with the number of cells in each."""
+    table, first = np.empty((len(rows[0][1]), sum(count for count, _ in rows))), 0
+    for count, row in rows:
+        for field, value in enumerate(row):
+            table[field, first : first + count] = value
+        first += count
+    return table

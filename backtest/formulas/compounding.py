@@ -1,0 +1,118 @@
+"""The lower tail of a product of independent growth factors, for many products at once.
+
+Their logarithms are put on one grid, and their laws are convolved by the Fourier transform.
+"""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from riskbudget.backtest.lanes import Array
+
+_POINTS = 64  # a power of two
+_REACH, _BEYOND_A_JUMP = (
+    4.5,
+    2.0,
+)  # deviations that the grid covers from the mean, and past one factor's extreme
+_MARGINS = 10  # points left free, as what spills over the top of the grid comes back at its bottom
+_VAR_BAND = 0.3  # on few scenarios, VaR is the mean quantile within this share of the tail's mass
+_RUIN = 0.02  # a lower factor counts as this, and the rest of its loss is added to CVaR
+_LEAST_STEP = 1e-12
+
+
+class Factor(NamedTuple):
+    growth: Array  # (scenarios, products)
+    mass: Array  # (scenarios,)
+    copies: NDArray[np.intp]  # (products,): how many of it, each independent, a product has
+
+
+def band_of_tails(level: float) -> Array:
+    return np.array([(1 - level) * share for share in (1 - _VAR_BAND, 1.0, 1 + _VAR_BAND)])
+
+
+def banded_risk(losses: Sequence[Array], level: float) -> Array:
+    """VaR and CVaR, from the sum of loss times probability within each of `band_of_tails`."""
+    (inner, whole, outer), tails = losses, band_of_tails(level)
+    cvar = whole / tails[1]
+    return np.array([np.minimum((outer - inner) / (tails[2] - tails[0]), cvar), cvar])
+
+
+def lower_tail(factors: Sequence[Factor], level: float) -> Array:
+    """The product at its lower tail's edge, and its mean in that tail: (2, products)."""
+    tails = band_of_tails(level)
+    values, mass = _law(factors, tails[-1])
+    # The sum within a tail is the highest that Rockafellar and Uryasev's function reaches.
+    shortfall = values * mass.cumsum(axis=0) - (values * mass).cumsum(axis=0)
+    tail = -banded_risk([(shortfall - share * values).min(axis=0) for share in tails], level)
+    for growth, weights, count in factors:
+        if growth.min() < _RUIN:
+            tail[1] -= count * (weights @ np.maximum(_RUIN - growth, 0.0)) / tails[1]
+    return tail
+
+
+def _law(factors: Sequence[Factor], tail: float) -> tuple[Array, Array]:
+    """Ascending values of the product and their probabilities, (points, products), right within `tail`."""
+    logs = [np.log(np.maximum(factor.growth, _RUIN)) for factor in factors]
+    counts, lows = np.array([factor.copies for factor in factors]), np.array([x.min(axis=0) for x in logs])
+    for x, low in zip(logs, lows, strict=True):
+        x -= low
+    highs = np.array([x.max(axis=0) for x in logs])
+    means = np.array([factor.mass @ x for factor, x in zip(factors, logs, strict=True)])
+    squares = np.array([factor.mass @ (x * x) for factor, x in zip(factors, logs, strict=True)])
+    mean = (counts * means).sum(axis=0)
+    deviation = np.sqrt(np.maximum((counts * (squares - means * means)).sum(axis=0), 0.0))
+
+    def reach(jumps: Array) -> Array:
+        farthest = (jumps * (counts > 0)).max(axis=0) + _BEYOND_A_JUMP * deviation
+        return np.asarray(np.maximum(_REACH * deviation, farthest))
+
+    # By Cantelli's inequality the tail ends below `cap`, so no factor's value above it matters.
+    cap = mean + deviation * (tail / (1 - tail)) ** 0.5
+    anchors = np.where(means > 0.6 * highs, highs, 0.0)  # a floor, or else a ceiling, stays sharp on the grid
+    highs = np.minimum(highs, cap)
+    bottom = np.maximum(mean - reach(means), 0.0)
+    top = np.minimum(mean + reach(highs - means), (counts * highs).sum(axis=0))
+    step = np.maximum((top - bottom) / (_POINTS - _MARGINS), _LEAST_STEP)
+    origin = (counts * anchors).sum(axis=0)
+    first = np.rint((bottom - origin) / step).astype(np.intp) - 2
+    spectrum = np.ones((len(step), _POINTS // 2 + 1), dtype=complex)
+    for x, anchor, factor in zip(logs, anchors, factors, strict=True):
+        np.minimum(x, cap, out=x)
+        x -= anchor
+        x /= step
+        _multiply_by_power(spectrum, np.fft.rfft(_on_grid(x, factor.mass)), factor.copies)
+    places = first + np.arange(_POINTS)[:, None]
+    mass = np.fft.irfft(spectrum).take((places & (_POINTS - 1)) + _POINTS * np.arange(len(step)))
+    return np.exp((counts * lows).sum(axis=0) + origin + step * places), mass
+
+
+def _on_grid(places: Array, mass: Array) -> Array:
+    """Share each scenario's mass among its three nearest points, which keeps the mean and the variance.
+
+    The grid is a circle, (products, points).
+    """
+    products = places.shape[1]
+    nearest = np.rint(places)
+    offset = places - nearest
+    index = ((nearest.astype(np.intp) & (_POINTS - 1)) + _POINTS * np.arange(products)).ravel()
+    weights = np.broadcast_to(mass[:, None], places.shape)
+    lean = weights * offset
+    whole, tilt, spread = (
+        np.bincount(index, values.ravel(), products * _POINTS).reshape(products, _POINTS)
+        for values in (weights, lean, lean * offset)
+    )
+    whole -= spread
+    whole += 0.5 * (np.roll(spread + tilt, 1, axis=1) + np.roll(spread - tilt, -1, axis=1))
+    return np.asarray(whole, dtype=float)
+
+
+def _multiply_by_power(product: NDArray[Any], base: NDArray[Any], powers: NDArray[np.intp]) -> None:
+    """By repeated squaring, which is several times as fast as a complex power."""
+    for bit in range(int(powers.max()).bit_length()):
+        if bit:
+            base *= base
+        odd = (powers >> bit & 1) > 0
+        if odd.any():
+            np.multiply(product, base, out=product, where=True if odd.all() else odd[:, None])
