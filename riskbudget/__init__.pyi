@@ -7,6 +7,7 @@ from riskbudget.api import design_guarantee as design_guarantee
 from riskbudget.api import design_insurance as design_insurance
 from riskbudget.api import design_optioned as design_optioned
 from riskbudget.api import design_put as design_put
+from riskbudget.api import recommend as recommend
 from riskbudget.api import run as run
 from riskbudget.api import select_optioned as select_optioned
 from riskbudget.api import sweep as sweep
@@ -37,6 +38,7 @@ from riskbudget.results.run import Run as Run
 from riskbudget.studies.compare.comparison import compare as compare
 from riskbudget.studies.fit_surface import fit_surface as fit_surface
 from riskbudget.studies.inspect import inspect_file as inspect_file
+from riskbudget.studies.recommend.result import Recommendation as Recommendation
 from riskbudget.studies.reproduce.papers import reproduce_papers as reproduce_papers
 from riskbudget.studies.sweep.result import Sweep as Sweep
 from riskbudget.studies.validate import validate as validate

@@ -17,6 +17,8 @@ from riskbudget.studies.calibrate.strike import CalibrateOptions, Calibration, f
 from riskbudget.studies.design.guarantee import design_guarantee
 from riskbudget.studies.design.optimal_put import design_basket, design_bond, design_put
 from riskbudget.studies.design.optioned import select_optioned
+from riskbudget.studies.recommend.result import Recommendation
+from riskbudget.studies.recommend.search import RecommendOptions, run_search
 from riskbudget.studies.run import run_strategies
 from riskbudget.studies.sweep.result import Sweep
 from riskbudget.studies.sweep.search import SweepOptions, run_sweep
@@ -30,6 +32,7 @@ __all__ = [
     "design_insurance",
     "design_optioned",
     "design_put",
+    "recommend",
     "run",
     "select_optioned",
     "sweep",
@@ -72,6 +75,23 @@ def sweep(
     """
     given = settings | {"strategy": strategy, "grid": grid}
     return Sweep(run_sweep(Arguments.of(study, given, progress, SweepOptions)))
+
+
+@taking(RecommendOptions.params | STORED_RUN)
+def recommend(
+    strategy: str | Strategy | type[Strategy] | Sequence[str | Strategy | type[Strategy]] | None = None,
+    *,
+    study: str | PathLike[str] | None = None,
+    progress: Callable[[int, int], None] | None = None,
+    **settings: Any,
+) -> Recommendation:
+    """Search the rules, the option hedges and constant mixes for the cheapest that keeps the budget.
+
+    `strategy` adds candidates of your own. They are tried on resampled years of `data`, or on `market`. The
+    `tolerance` is a fraction, and the other settings have the units of `run`. Nothing is stored unless `db` is given.
+    """
+    given = settings | {"strategy": strategy or None}
+    return run_search(Arguments.of(study, given, progress, RecommendOptions, strategy="buy-hold"))
 
 
 @taking(CalibrateOptions.params | UNSTORED_RUN)

@@ -28,6 +28,7 @@ from riskbudget.strategies.design.optimal_put.solver import PutDesign
 from riskbudget.strategies.design.optioned.selection import Selection
 from riskbudget.strategies.design.optioned.stock import Optioned
 from riskbudget.studies.calibrate.strike import Calibration
+from riskbudget.studies.recommend.result import Recommendation
 from riskbudget.studies.sweep.result import Sweep
 
 Spec: TypeAlias = str  # such as "name:key=value,key=value"

@@ -93,9 +93,10 @@ def frontier(
     *,
     risk_title: str,
     winner: int | None,
-    joined: bool,
+    joined: NDArray[np.bool_],
+    risk_name: str = "CVaR",
 ) -> Figure:
-    """A vast grid is sampled, but its frontier and its winner are drawn from all of it."""
+    """A vast grid is sampled, but its winner, and the frontier of the `joined` points, come from all of it."""
 
     def some(places: NDArray[np.intp], **look: object) -> Trace:
         places = places[
@@ -107,11 +108,12 @@ def frontier(
             "x": risks[places],
             "y": costs[places],
             "text": [as_text(names[place]) for place in places],
-            "hovertemplate": "%{text}<br>CVaR %{x:.2%}, cost %{y:.2%}<extra></extra>",
+            "hovertemplate": "%{text}<br>" + risk_name + " %{x:.2%}, cost %{y:.2%}<extra></extra>",
         } | look
 
     size = 8 if len(risks) < 300 else 4
-    traces = [some(efficient(risks, costs), mode="lines", line={"color": INK, "width": 1})] if joined else []
+    best = np.flatnonzero(joined)[efficient(risks[joined], costs[joined])]
+    traces = [some(best, mode="lines", line={"color": INK, "width": 1})] if len(best) else []
     traces += [
         some(np.flatnonzero(~qualifies), marker={"color": PALE, "size": size, "symbol": "diamond"}),
         some(np.flatnonzero(qualifies), marker={"color": QUALIFIED, "size": size}),

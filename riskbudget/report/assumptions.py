@@ -1,20 +1,15 @@
 """What the runs assumed, and the commands that repeat them."""
 
 import re
-import shlex
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from riskbudget.backtest.params import spec_text
-from riskbudget.inputs.settings import REPEATED
 from riskbudget.inputs.sources import as_number
 from riskbudget.report.sweep.reported import ReportedSweep, grid_text
+from riskbudget.results.commands import command_line
 from riskbudget.results.describe import and_list, mandate_sentence, market_sentence, percent
 from riskbudget.results.run import Run
-from riskbudget.running.settings import Settings
-from riskbudget.strategies.registry import STRATEGIES
 
-_PYTHON_OBJECT = re.compile(r"<\w+>")  # how the stored settings name data that was no file
 _OWN_DIVIDENDS = re.compile(r"[:,] ?(dividends|dividend.yield|total.return)[=:]")
 
 
@@ -29,32 +24,9 @@ class Assumptions(NamedTuple):
     reruns: list[str]
 
 
-def _flags(settings: dict[str, Any]) -> list[list[str]]:
-    flags = []
-    for key, value in settings.items():
-        flag = Settings.describe_key(key)
-        if value is None or (key in Settings.params and value == Settings.params[key].default):
-            continue
-        if value is True:
-            flags.append([flag])
-        elif key in REPEATED:
-            flags += [[flag, spec_text(item)] for item in value]
-        else:
-            flags.append(
-                [flag, ",".join(map(spec_text, value if isinstance(value, list | tuple) else [value]))]
-            )
-    return sorted(flags, key=lambda words: words[0] not in ("--data", "--market"))
-
-
 def _command(name: str, runs: Sequence[Run], extra: Sequence[list[str]] = ()) -> str | None:
-    """None if the runs need objects that only Python had."""
-    settings = runs[0]["settings"]
-    flags = _flags(settings if any(run["pricing"] for run in runs) else settings | {"pricing": None})
-    named = all(".py:" in run["spec"] or run["strategy"] in STRATEGIES for run in runs)
-    if not named or any(_PYTHON_OBJECT.search(words[-1]) for words in flags):
-        return None
-    flags += [["-s", run["spec"]] for run in runs] + list(extra)
-    return " \\\n  ".join([f"riskbudget {name}", *map(shlex.join, flags)])
+    settings = runs[0]["settings"] | ({} if any(run["pricing"] for run in runs) else {"pricing": None})
+    return command_line(name, settings, [run["spec"] for run in runs], extra)
 
 
 def sweep_command(sweep: ReportedSweep) -> str | None:

@@ -6,6 +6,7 @@ import os
 from collections.abc import Iterable, Sequence
 from importlib.resources import files
 from pathlib import Path
+from typing import Any
 
 import jinja2
 from plotly.io.json import to_json_plotly
@@ -17,6 +18,7 @@ from riskbudget.database.export import output_path, replacing
 from riskbudget.report.assumptions import assumptions, sweep_command
 from riskbudget.report.crises import crisis_section
 from riskbudget.report.parts import Block, Line, Section
+from riskbudget.report.recommendation import leading_runs, recommendation_section, summary_behind
 from riskbudget.report.sections import attribution_section, path_sections, simulation_section
 from riskbudget.report.sweep.reported import ReportedSweep, sweeps_of
 from riskbudget.report.sweep.section import sweep_caveat, sweep_section
@@ -27,27 +29,38 @@ from riskbudget.running.workers.dispatch import Progress
 from riskbudget.studies.compare.comparison import Comparison, make_comparison
 from riskbudget.studies.compare.conclusion import conclusion
 from riskbudget.studies.compare.words import findings, method_sentences, setting_sentences, sheets, shown_name
+from riskbudget.studies.recommend.result import Recommendation
 from riskbudget.studies.sweep.result import Sweep
 from riskbudget.version import VERSION
 
 
 def write_report(
-    runs: Run | Iterable[Run] | Sweep, path: str | os.PathLike[str], *, progress: Progress | None = None
+    runs: Run | Iterable[Run] | Sweep | Recommendation,
+    path: str | os.PathLike[str],
+    *,
+    progress: Progress | None = None,
 ) -> Path:
     """Write one HTML file on the runs, stored or fresh, that works offline. Return its path.
 
-    A sweep is shown through its winner; runs read from a database bring the sweep that they belong to. An
-    earlier report at `path` is replaced only once the new one is whole. The page shows money in the units of
+    A sweep is shown through its winner, and a recommendation leads with its decision. Runs read from a database
+    bring the sweep that they belong to, or the recommendation that chose them.
+    An earlier report at `path` is replaced only once the new one is whole. The page shows money in the units of
     `capital`, and shares as percentages. `progress(done, total)` is called while the yardsticks of `compare` run.
     """
     target = checked_target(path)
-    if isinstance(runs, Sweep):
+    summary = None
+    if isinstance(runs, Recommendation):
+        summary, sweeps = runs._summary, []
+        comparison = make_comparison(
+            runs.runs if runs.runs[0].database else leading_runs(runs.runs), progress
+        )
+    elif isinstance(runs, Sweep):
         sweeps = [ReportedSweep.fresh(runs)]
         comparison = make_comparison(sweeps[0].leader, progress)
     else:
         comparison = make_comparison(runs, progress)
-        sweeps = sweeps_of(comparison.runs)
-    page = _render(comparison, sweeps)
+        summary, sweeps = summary_behind(comparison.runs), sweeps_of(comparison.runs)
+    page = _render(comparison, sweeps, summary)
     with replacing(target) as draft:
         draft.write_text(page, encoding="utf-8", errors="replace", newline="\n")
     issue_warnings(doubt_sentences(comparison.runs, comparison.names) + comparison.warnings)
@@ -89,7 +102,9 @@ def _comparison_section(comparison: Comparison, names: Sequence[str], colours: d
     return Section("Comparison", [*blocks, *([Block(note=method)] if method else [])])
 
 
-def _render(comparison: Comparison, sweeps: Sequence[ReportedSweep]) -> str:
+def _render(
+    comparison: Comparison, sweeps: Sequence[ReportedSweep], recommended: dict[str, Any] | None
+) -> str:
     runs, names = comparison.runs, [shown_name(row) for row in comparison.rows]
     finished = [place for place, run in enumerate(runs) if run["status"] != "failed"]
     colours = dict(zip(finished, COLOURS, strict=False))
@@ -112,8 +127,12 @@ def _render(comparison: Comparison, sweeps: Sequence[ReportedSweep]) -> str:
         simulation_section(simulations),
         *map(sweep_section, sweeps),
     ]
+    leading = [recommendation_section(recommended)] if recommended else []
     figures = [
-        chart.figure.to_dict() for section in sections for block in section.blocks for chart in block.charts
+        chart.figure.to_dict()
+        for section in leading + sections
+        for block in section.blocks
+        for chart in block.charts
     ]
     assets = files("riskbudget.report")
     scripts = [get_plotlyjs(), assets.joinpath("report.js").read_text("utf-8")]
@@ -122,6 +141,8 @@ def _render(comparison: Comparison, sweeps: Sequence[ReportedSweep]) -> str:
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
     return environment.from_string(assets.joinpath("report.html").read_text("utf-8")).render(
+        recommended=recommended,
+        leading=leading,
         conclusion=conclusion(comparison),
         setting=setting_sentences(comparison),
         findings=[(names[at], colours.get(at), text) for at, text in enumerate(findings(comparison))],

@@ -32,7 +32,7 @@ from riskbudget.inputs.rates import CONSTANTS, continuous_rate
 from riskbudget.inputs.sources import Remarks, as_number
 from riskbudget.running.flows import fixed_flows, has_flows, withdrawn_shares
 from riskbudget.running.mixing import check_mix, with_full_window
-from riskbudget.running.pricing import choose_pricing, choose_surface
+from riskbudget.running.pricing import BY_ESTIMATE, choose_pricing, choose_surface
 from riskbudget.running.settings import MOST_BARS, MOST_PATH_BARS, Settings
 from riskbudget.strategies.mixes.registry import MIXES
 
@@ -50,6 +50,11 @@ class Plan:
     remarks: Remarks
     surface: Surface | None  # None where the market prices its own options
     pricing: str  # how options are priced, in words
+
+    @property
+    def prices_by_estimate(self) -> bool:
+        """Whether options are priced from recent volatility, for want of an implied one."""
+        return self.pricing.startswith(BY_ESTIMATE)
 
     @property
     def data_hash(self) -> str:

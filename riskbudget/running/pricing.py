@@ -18,6 +18,7 @@ from riskbudget.inputs.settings import SURFACE_SERIES
 from riskbudget.inputs.sources import Remarks
 from riskbudget.running.settings import Settings
 
+BY_ESTIMATE = "by estimate"
 _COUNTS = ("chain fills", "model fills", "chain marks", "model marks")
 _SETTLED = {
     "morning expiries": "on the morning's price",
@@ -66,7 +67,7 @@ def choose_pricing(
     elif sample.implied_vols is not None:
         words = f"by the {surface.name} model at each bar's implied volatility"
     else:
-        words = f"by estimate: the {surface.name} model at {surface.premium:g} times recent volatility"
+        words = f"{BY_ESTIMATE}: the {surface.name} model at {surface.premium:g} times recent volatility"
         if model is None or model.needs_history:
             words += " (for better prices, give this asset's own implied volatility as --implied-vol)"
     if isinstance(surface, TermSmile) and (read := settings.given(*SURFACE_SERIES)):

@@ -8,6 +8,7 @@ from typing import Any, Self
 from riskbudget.backtest.errors import InputError
 from riskbudget.backtest.params import spec_text
 from riskbudget.database.runs import Database
+from riskbudget.report.recommendation import stored_recommendations
 from riskbudget.results.run import Run
 from riskbudget.studies.sweep.ranking import Constraint, Goal
 from riskbudget.studies.sweep.result import Sweep
@@ -92,4 +93,8 @@ def grid_text(value: Any) -> str:
 def sweeps_of(runs: Iterable[Run]) -> list[ReportedSweep]:
     """The stored sweeps that any of the runs belong to."""
     homes = {run["sweep_id"]: run.database for run in runs if run["sweep_id"] is not None and run.database}
-    return [ReportedSweep.stored(database, sweep_id) for sweep_id, database in homes.items()]
+    return [
+        ReportedSweep.stored(database, sweep_id)
+        for sweep_id, database in homes.items()
+        if sweep_id not in stored_recommendations(database)
+    ]

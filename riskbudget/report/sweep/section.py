@@ -154,7 +154,7 @@ def _frontier(sweep: ReportedSweep) -> list[Block]:
         np.isin(places, sweep.ranking),
         risk_title=f"{level}CVaR of " + ("the whole run's loss" if many else "one-bar returns"),
         winner=winner,
-        joined=alike,
+        joined=np.full(len(places), alike),
     )
     text = (
         "Each point is a setting. Cost is the growth given up against buy-and-hold, so low and left is best. "

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from riskbudget.backtest.engine.recording.returns import fold_opening_costs, growth_by_path, snapshot_returns
 from riskbudget.backtest.formulas.measures import ratio
-from riskbudget.backtest.lanes import Array
+from riskbudget.backtest.lanes import Array, norm_quantile
 from riskbudget.backtest.market.calendar import DAY
 from riskbudget.results.run import Run
 
@@ -22,6 +22,14 @@ _SEED = 1994
 _TAIL = (1 - CONFIDENCE) / 2
 
 Interval = tuple[float, float]
+
+
+def rate_interval(rate: float, error: float | None, count: int) -> Interval:
+    """Wilson's, for a share of `count` periods. Those of one path move together, so by `error` they count for less."""
+    size = min(count, rate * (1 - rate) / error**2) if error and 0 < rate < 1 else count
+    weight = float(norm_quantile(1 - _TAIL)) ** 2 / size
+    centre, reach = rate + weight / 2, math.sqrt(weight * (rate * (1 - rate) + weight / 4))
+    return max((centre - reach) / (1 + weight), 0.0), min((centre + reach) / (1 + weight), 1.0)
 
 
 def mean_block(bars: int) -> int:

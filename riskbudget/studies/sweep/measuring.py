@@ -13,6 +13,7 @@ from riskbudget.backtest.engine.job import Job
 from riskbudget.backtest.engine.loop import Engine
 from riskbudget.backtest.engine.recording.figures import COUNTS, FIGURES, STANDARD_ERRORS
 from riskbudget.backtest.engine.recording.pooled import BlockFigures, RunFigures
+from riskbudget.backtest.engine.recording.record import Columns
 from riskbudget.backtest.engine.recording.recorder import Detail
 from riskbudget.backtest.forecast.base import Forecast
 from riskbudget.backtest.lanes import Array
@@ -25,6 +26,7 @@ from riskbudget.studies.sweep.overfitting import SLICE_SUMS, SLICES, slice_sums
 from riskbudget.studies.sweep.trials import Trial, TrialGroup, reason
 
 COLUMNS = {name: place for place, name in enumerate((*FIGURES, *STANDARD_ERRORS))}
+BRIEF = Detail(thorough=False, revalued=0)
 _FEWEST_LANES = 4  # fewer run faster one by one, on floats
 _FEWEST_TASKS = 8
 _MOST_RUNS = 16  # of the engine in one task, on one draw of the paths and one forecast
@@ -42,6 +44,7 @@ class TrialFigures:
     errors: dict[int, str] = field(default_factory=dict)
     price_counts: dict[int, Counter[str]] = field(default_factory=dict)
     forecast_notes: dict[int, list[str]] = field(default_factory=dict)
+    paths: dict[int, Columns] = field(default_factory=dict)  # each path's figures, if they were asked for
 
     def __getitem__(self, figure: str) -> Array:
         return self.table[:, COLUMNS[figure]]
@@ -77,6 +80,7 @@ class _Work:
     jobs: list[Job]
     full_stats: list[bool]
     trials: Mapping[int, Trial]
+    brief: bool
 
     def __call__(self, task: _Task) -> tuple[list[_Done], list[str]]:
         try:
@@ -103,7 +107,7 @@ class _Work:
         job, strategy = self.jobs[trials[0].group], trials[0].strategy
         mandate = job.mandate.copy_with(budget=_lane([trial.budget for trial in trials]))
         if job.source.paths > 1:
-            detail = job.detail(paths, self.full_stats[trials[0].group])
+            detail = BRIEF if self.brief else job.detail(paths, self.full_stats[trials[0].group])
             return BlockFigures.of(next(replace(job, mandate=mandate).run([strategy], forecast, detail)))
         keys = [key for key, declared in strategy.params.items() if declared.lanes]
         lanes = {key: _lane([getattr(trial.strategy, key) for trial in trials]) for key in keys}
@@ -174,14 +178,21 @@ def _seconds(work: _Work, tasks: list[_Task]) -> float:
 
 
 def measure(
-    groups: Sequence[TrialGroup], trials: Mapping[int, Trial], count: int, workers: Workers
+    groups: Sequence[TrialGroup],
+    trials: Mapping[int, Trial],
+    count: int,
+    workers: Workers,
+    by_path: bool = False,
 ) -> TrialFigures:
-    """Run the trials, which are some of `count` settings."""
+    """Run the trials, which are some of `count` settings.
+
+    `by_path` keeps each path's figures, and leaves out the costly ones, such as forecast risk.
+    """
     measured = TrialFigures(
         np.full((count, len(COLUMNS)), np.nan), np.zeros((count, len(SLICE_SUMS), SLICES))
     )
     jobs = [group.plan.job for group in groups]
-    work = _Work(jobs, [group.plan.settings.full_stats for group in groups], trials)
+    work = _Work(jobs, [group.plan.settings.full_stats for group in groups], trials, by_path)
     tasks = _tasks(groups, trials)
     summaries: dict[int, RunFigures] = {}
     for (results, notes), task in zip(workers.map(work, tasks, _seconds(work, tasks)), tasks, strict=True):
@@ -209,4 +220,5 @@ def measure(
                     figures = summary.figures()
                     measured.table[number] = np.array([figures[name] for name in COLUMNS], dtype=float)
                     measured.price_counts[number] = summary.price_counts
+                    measured.paths |= {number: summary.paths} if by_path else {}
     return measured

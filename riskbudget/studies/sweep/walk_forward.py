@@ -113,16 +113,8 @@ def _largest_trade(target: Target, ctx: Context) -> float:
     return float(np.abs(np.array(list(checked.shares.values())) - assets.values / ctx.equity).max())
 
 
-def schedule_of(trials: Trials, periods: int, anchored: bool) -> Schedule:
-    """Raise `InputError` unless this sweep can be walked forward."""
-    plan, axes = trials.groups[0].plan, trials.grid.axes
+def check_walkable(plan: Plan) -> None:
     settings, clock = plan.settings, plan.job.clock
-    for axis in axes:
-        if not axis.of_strategy:
-            raise InputError(
-                f"--walk-forward runs one account on one set of terms, so it cannot switch {axis.name}. "
-                "Put only the strategy's parameters in the grid."
-            )
     if clock.times is None or settings.market is not None:
         raise InputError("--walk-forward needs a dated history: --data FILE, without --market.")
     if settings.reset == "never":
@@ -135,6 +127,19 @@ def schedule_of(trials: Trials, periods: int, anchored: bool) -> Schedule:
         raise InputError(
             "--walk-forward starts its account later, which would move a list of contributions. Give one amount."
         )
+
+
+def schedule_of(trials: Trials, periods: int, anchored: bool) -> Schedule:
+    """Raise `InputError` unless this sweep can be walked forward."""
+    plan, axes = trials.groups[0].plan, trials.grid.axes
+    settings, clock = plan.settings, plan.job.clock
+    for axis in axes:
+        if not axis.of_strategy:
+            raise InputError(
+                f"--walk-forward runs one account on one set of terms, so it cannot switch {axis.name}. "
+                "Put only the strategy's parameters in the grid."
+            )
+    check_walkable(plan)
     if settings.lag and any(axis.key == "band" for axis in axes):
         raise InputError(
             "--walk-forward cannot switch the band while orders wait. Leave out --lag, or fix the band."
@@ -157,7 +162,8 @@ def _cut(market: Market, first_bar: int, last_bar: int) -> Market:
     return market.until(market.warmup + last_bar + 1, market.warmup + first_bar)
 
 
-def _between(plan: Plan, uses_options: bool, first_bar: int, last_bar: int) -> Plan:
+def between(plan: Plan, uses_options: bool, first_bar: int, last_bar: int) -> Plan:
+    """The plan on some of its bars."""
     assert plan.dataset is not None
     clock = plan.job.clock
     settings = plan.settings.copy_with(start=clock.label(first_bar), end=clock.label(last_bar), stress=None)
@@ -178,7 +184,7 @@ class _Chooser:
     goal: Goal
 
     def __call__(self, window: Window) -> int | None:
-        past = TrialGroup(_between(self.plan, self.uses_options, *window), ())
+        past = TrialGroup(between(self.plan, self.uses_options, *window), ())
         return self.goal.rank(measure([past], self.trials, self.count, Workers(1))).winner
 
 
@@ -194,7 +200,7 @@ def walk_forward(
         for place, (window, number) in enumerate(zip(windows, chosen, strict=True))
         if not place or number != chosen[place - 1]
     }
-    plan = _between(whole, base.uses_options, start, clock.last_bar)
+    plan = between(whole, base.uses_options, start, clock.last_bar)
     switching = Switching(switches, plan.job.clock)
     vars(switching)["uses_options"] = base.uses_options
     entries = [Entry(switching), *([] if winner is None else [trials.alone(winner)[1]])]

@@ -1,0 +1,53 @@
+"""What a sudden fall would do to the position that a run holds now."""
+
+import numpy as np
+
+from riskbudget.backtest.engine.state import RunState
+from riskbudget.backtest.formulas import black
+from riskbudget.backtest.lanes import Array, Lane
+
+_SCANNED = np.r_[0.0, np.geomspace(0.005, 0.999, 24)]
+_HALVINGS = 24
+_ROUNDING = 1e-9  # of equity
+
+
+def loss_in_fall(state: RunState, fall: Lane) -> Lane:
+    """The money lost if every price fell by this share at once, before any trade.
+
+    Options are revalued by Black's formula at their present implied volatilities.
+    """
+    ledger, feed, bar = state.ledger, state.feed, state.bar
+    loss, rate = ledger.exposure * fall, feed.rates[bar] + ledger.book.pricer.funding
+    for held in ledger.book.positions:
+        option, years = held.option, held.years_left
+        forward = ledger.price * np.exp((rate - feed.dividend_yields[bar]) * years)
+        before, after = (
+            black.price(option.sign, price, option.strike, years, held.vol, np.exp(-rate * years))
+            for price in (forward, forward * (1 - fall))
+        )
+        loss = loss + held.quantity * (before - after)
+    return loss
+
+
+def breaking_fall(state: RunState) -> Array:
+    """By lane, the least one-bar fall that breaks the budget: 0 if it is broken, and infinite if none does.
+
+    Where the loss is judged at the period's end, the fall must leave too little to regain the floor in cash.
+    """
+    equity = state.ledger.equity
+    floor = state.baseline - state.initial_budget
+    if state.feed.mandate.breach == "end":
+        floor = floor * state.feed.period_discounts[state.bar]
+    cushion = np.atleast_1d(equity - floor + _ROUNDING * abs(equity))
+    if not state.ledger.book.positions:
+        exposure = np.maximum(state.ledger.exposure, 0.0)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return np.where(cushion < 0, 0.0, np.where(cushion < exposure, cushion / exposure, np.inf))
+    breaks = loss_in_fall(state, _SCANNED[:, None]) > cushion  # the loss need not rise with the fall
+    first = breaks.argmax(axis=0)
+    low, high = _SCANNED[np.maximum(first - 1, 0)], _SCANNED[first]
+    for _ in range(_HALVINGS):
+        middle = (low + high) / 2
+        broken = loss_in_fall(state, middle) > cushion
+        low, high = np.where(broken, low, middle), np.where(broken, middle, high)
+    return np.where(breaks.any(axis=0), high, np.inf)

@@ -1,0 +1,1 @@
+"""Searching every family of protection for the cheapest that keeps a budget."""
