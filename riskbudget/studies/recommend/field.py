@@ -66,8 +66,9 @@ class Field:
         self.own: set[int] = set()
         for entry in own:
             known = [(type(other.strategy), other.spec) for other in (*self.entries, entry)]
-            self.own.add(number := known.index(known[-1]))
-            self.entries[number : number + 1] = [entry]
+            if (number := known.index(known[-1])) != BUY_HOLD:
+                self.own.add(number)
+                self.entries[number : number + 1] = [entry]
         self.numbers = range(len(self.entries))
         check_work(2 * len(self.entries) * job.source.paths * job.clock.last_bar, "The search")
         self._apart = len({each.choosing.data_hash for each in markets.values()}) > 1
