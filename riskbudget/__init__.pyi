@@ -12,6 +12,7 @@ from riskbudget.api import run as run
 from riskbudget.api import select_optioned as select_optioned
 from riskbudget.api import sweep as sweep
 from riskbudget.backtest.engine.context import Context as Context
+from riskbudget.backtest.engine.events import Alert as Alert
 from riskbudget.backtest.engine.events import Expired as Expired
 from riskbudget.backtest.engine.events import Fill as Fill
 from riskbudget.backtest.engine.events import PeriodEnd as PeriodEnd

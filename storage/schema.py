@@ -139,3 +139,10 @@ positions = _part_of_run(
     *_columns(Double, ("units", "price", "value", "weight", "pnl", "risk_share", "currency_pnl")),
     Column("place", Integer, primary_key=True),  # keeps the assets in the order in which they were given
 )
+
+events = _part_of_run(
+    "events",
+    Column("event", Integer, primary_key=True),
+    Column("bar", Integer),
+    *_columns(Text, ("time", "kind", "detail")),
+)

@@ -84,6 +84,19 @@ class OptionBook:
         self.positions = tuple(held)
         return premium, traded, costs
 
+    def closing_costs(self, bar: int) -> Lane:
+        costs: Lane = 0.0
+        for option, quantity, *_ in self.positions:
+            costs = costs + abs(quantity) * self.unit_cost(self.pricer.quote(bar, option), -quantity)
+        return costs
+
+    def scale(self, bar: int, kept: Lane) -> tuple[Lane, Lane, Lane]:
+        """Keep a share of every position, after any other trade of the bar. Returns what `trade_to` does."""
+        earlier, wanted = self._fills, {p.option: p.quantity * kept for p in self.positions}
+        moved = self.trade_to(bar, wanted, {option: self.pricer.quote(bar, option) for option in wanted})
+        self._fills = [fill for fill in earlier if fill.bar == bar] + self._fills
+        return moved
+
     def take_expired(self) -> list[Expired]:
         expired, self._expired = self._expired, []
         return expired

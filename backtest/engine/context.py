@@ -157,8 +157,18 @@ class Context:
 
     @property
     def flow(self) -> float:
-        """The money paid in on this bar."""
+        """The fixed amounts of this bar: the contribution, less the withdrawal."""
         return self._state.flow
+
+    @property
+    def has_flow(self) -> bool:
+        """Whether money is due in or out on this bar, as an amount or as a share of equity."""
+        return self._state.flow_bar == self._state.bar
+
+    @property
+    def net_flow(self) -> Lane:
+        """The money that came in on this bar, less all that was paid out. The floor moves by as much."""
+        return own_copy(self._ledger.flow)
 
     @property
     def fee(self) -> float:
@@ -209,6 +219,14 @@ class Context:
     def period_discount(self) -> Lane:
         """What 1 due on this period's last bar is worth now, at today's rate; 1 if the budget is never reset."""
         return own_copy(self._feed.period_discounts[self._state.bar])
+
+    @property
+    def may_discount_floor(self) -> bool:
+        """Whether interest can be counted on to lift the equity back to its floor by the period's end.
+
+        It cannot if the floor must never be touched, or if the money that would earn it is withdrawn.
+        """
+        return not (self._state.judges_touch or self._state.pays_out)
 
     def set_budget(self, budget: Lane) -> None:
         """Record the budget, in money, that the strategy now works to. Breaches are judged on the initial one."""

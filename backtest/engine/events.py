@@ -40,11 +40,25 @@ class Expired(NamedTuple):
     payoff: Lane
 
 
+class Alert(NamedTuple):
+    """On `bar`, the period's loss reached `level`, one of the mandate's `alerts`, for the first time.
+
+    `level` and `loss_usage` are fractions of the period's initial budget. On many paths, `reached` says which
+    of them the alert is for; on one it is true.
+    """
+
+    bar: int
+    level: float
+    reached: Lane
+    loss_usage: Lane
+
+
 class PeriodEnd(NamedTuple):
     """A budget period that ran from the close of `first_bar` to the close of `last_bar`.
 
     All amounts are money. `budget` is what the period was allowed to lose, as a positive amount. `pnl` is net
-    of contributions, and negative for a loss. `partial` says that the data covers only a part of the period.
+    of flows, and negative for a loss. `partial` says that the data covers only a part of the period. `deepest` is
+    the largest loss at any of its closes under `--breach touch`, and otherwise None.
     """
 
     first_bar: int
@@ -53,8 +67,14 @@ class PeriodEnd(NamedTuple):
     budget: Lane
     pnl: Lane
     partial: bool = False
+    deepest: Lane = None
+
+    @property
+    def loss(self) -> Lane:
+        """The loss that the mandate judges; negative for a gain."""
+        return 0.0 - self.pnl if self.deepest is None else self.deepest
 
     @property
     def breached(self) -> Lane:
         """Whether the period lost more than its budget."""
-        return exceeds(0.0 - self.pnl, self.budget)
+        return exceeds(self.loss, self.budget)

@@ -89,7 +89,34 @@ class Ledger:
         size = holding.size if holding.size is not None else self._affordable(bar, holding, ratios, quotes)
         self._trade_to_units(where(active, size * holding.shares, 0.0))
         wanted = {option: where(active, size * ratio, 0.0) for option, ratio in ratios.items()}
-        premium, traded, costs = self.book.trade_to(bar, wanted, quotes)
+        self._book_options(*self.book.trade_to(bar, wanted, quotes))
+
+    def closing_costs(self, bar: int) -> Lane:
+        """What it would cost to sell everything."""
+        return self._share_costs(0.0, 1.0)[0] + self.book.closing_costs(bar)
+
+    def sell(self, bar: int, share: Lane) -> None:
+        """Close a share of every position, on top of any other trade of the bar."""
+        spent = self.take_costs()
+        self._scale_market(1 - share)
+        if self.book.positions:
+            self._book_options(*self.book.scale(bar, 1 - share))
+        self.add_costs(spent)
+
+    def take_costs(self) -> tuple[Lane, ...]:
+        """Set aside what the bar's trades have cost so far, as the next trade would write over it."""
+        spent = self.traded, self.costs, self.market_costs
+        self.traded = self.costs = self.market_costs = 0.0
+        return spent
+
+    def add_costs(self, spent: tuple[Lane, ...]) -> None:
+        self.traded, self.costs = self.traded + spent[0], self.costs + spent[1]
+        self.market_costs = self.market_costs + spent[2]
+
+    def _scale_market(self, kept: Lane) -> None:
+        self._trade_market(self.exposure * (kept - 1))
+
+    def _book_options(self, premium: Lane, traded: Lane, costs: Lane) -> None:
         self.cash, self.equity = self.cash - premium - costs, self.equity - costs
         self.option_value = self.book.value
         self.traded, self.costs = self.traded + traded, self.costs + costs

@@ -10,11 +10,13 @@ from typing import Any
 import numpy as np
 
 from riskbudget.backtest.engine.account import Account
+from riskbudget.backtest.engine.alerts import Alerts
 from riskbudget.backtest.engine.book import OptionBook
 from riskbudget.backtest.engine.context import Context
-from riskbudget.backtest.engine.events import Expired, Fill, PeriodEnd
+from riskbudget.backtest.engine.events import Alert, Expired, Fill, PeriodEnd
 from riskbudget.backtest.engine.feed import Feed
 from riskbudget.backtest.engine.ledger import Ledger
+from riskbudget.backtest.engine.payout import Payout
 from riskbudget.backtest.engine.portfolio import PortfolioLedger, Weights
 from riskbudget.backtest.engine.recording.recorder import Detail, Recorder, Recording
 from riskbudget.backtest.engine.state import RunState
@@ -35,7 +37,7 @@ class Engine:
         self._portfolio = feed.assets and PortfolioLedger(account, book, feed.assets)
         self.ledger = self._portfolio or Ledger(account.capital, account.fee, book)
         self._names = feed.assets.names if feed.assets else ()
-        self.state = RunState(feed, self.ledger, account.lag, lanes)
+        self.state = RunState(feed, self.ledger, account.lag, lanes, account.pays_out)
         self.ctx = Context(self.state)
         self.recorder = Recorder(self.state, account, detail, lanes, strategy.uses_options)
         self._prices, self._interest, self._dividends = feed.prices, feed.interest, feed.dividends
@@ -45,6 +47,14 @@ class Engine:
         self._on_expiry = handler_of(self.strategy, "on_expiry")
         self._on_period_end = handler_of(self.strategy, "on_period_end")
         self._on_fill = handler_of(self.strategy, "on_fill")
+        self._on_alert, levels = handler_of(self.strategy, "on_alert"), feed.mandate.alerts
+        self._alerts = Alerts(self.state, levels) if self._on_alert and levels else None
+        self._watches = self.state.judges_touch or self._alerts is not None
+        shares = (
+            np.zeros(len(account.flows)) if account.withdrawn_shares is None else account.withdrawn_shares
+        )
+        self._withdrawn = shares.tolist() if account.pays_out else None
+        self._payout: Payout | None = None  # of this bar
 
     def run(self) -> Recording:
         clock, state, step = self.feed.clock, self.state, self.step
@@ -62,25 +72,38 @@ class Engine:
             return self.recorder.finish()
 
     def step(self, bar: int, turns_period: bool, may_trade: bool, flow: float) -> bool:
-        """One bar's close. Returns False once every lane is ruined."""
+        """One bar's close. Returns False once every lane is ruined or exhausted."""
         state, ledger = self.state, self.ledger
         state.bar, state.flow = bar, flow
         ledger.mark(bar, self._prices[bar], self._interest[bar], self._dividends[bar])
-        if flow:
+        if self._withdrawn:
+            self._payout = Payout.of(state, self._withdrawn[bar])
+        elif flow:
             state.pay_in(flow)
         if alive := self._close_out_ruined():
             try:
                 if self._on_expiry:
                     self._tell(self._on_expiry, ledger.book.take_expired())
+                if self._alerts:
+                    self._tell(self._on_alert, self._alerts.take())
                 if turns_period:
                     self._turn_period()
                 self._trade(self.strategy.on_bar(self.ctx), may_trade)
+                if self._watches:
+                    self._watch()
             except (Exception, SystemExit) as error:
                 raise self._failure(error) from error
             if ledger.charges or ledger.book.positions:  # costs can ruin too
                 alive = self._close_out_ruined()
         self.recorder.snapshot()
         return alive
+
+    def _watch(self) -> None:
+        """The loss at the close, with the costs of the bar's trade."""
+        if self.state.judges_touch:
+            self.state.note_loss()
+        if self._alerts:
+            self._tell(self._on_alert, self._alerts.take())
 
     def _close_out_ruined(self) -> bool:
         """Turn the lanes whose equity is gone into cash, and say whether any other is left."""
@@ -98,6 +121,8 @@ class Engine:
         if self.state.bar:
             self._close_period()
         self.state.open_period()
+        if self._alerts:
+            self._alerts.open_period()
         if not self.state.bar:
             self.strategy.on_start(self.ctx)
         self.strategy.on_period(self.ctx)
@@ -118,18 +143,24 @@ class Engine:
             target = None
         if self._waiting:
             target = self._after_lag(target)
-        if target is None and not ledger.must_trade:
+        band, payout = self._band, self._payout
+        if target is None and not ledger.must_trade and not payout:
             return
         held = ledger.held() if self._on_fill else None
+        if payout:
+            band = payout.before_trade(target is not None, band)
         if isinstance(target, Holding):
             ledger.trade_to_holding(self.state.bar, target)
             self.recorder.traded_to(target)
-        elif self._portfolio and target is None:
-            self._portfolio.rebalance()
+        elif target is None:
+            if self._portfolio and ledger.must_trade:
+                self._portfolio.rebalance()
         elif self._portfolio and isinstance(target, Weights):
-            self._portfolio.trade_to_weights(target, self._band)
+            self._portfolio.trade_to_weights(target, band)
         else:
-            ledger.trade_to_weight(target, self._band)
+            ledger.trade_to_weight(target, band)
+        if payout:
+            payout.after_trade(isinstance(target, Holding))
         if self._on_fill:
             self._tell(self._on_fill, [*ledger.fills(self.state.bar, held), *ledger.book.take_fills()])
 
@@ -147,7 +178,7 @@ class Engine:
         self._waiting.append(target)
         return self._waiting.popleft()
 
-    def _tell(self, handler: Any, events: Sequence[Fill | Expired | PeriodEnd]) -> None:
+    def _tell(self, handler: Any, events: Sequence[Fill | Expired | Alert | PeriodEnd]) -> None:
         for event in events:
             handler(self.ctx, type(event)(*map(own_copy, event)))
 

@@ -160,6 +160,23 @@ class PortfolioLedger(Ledger):
         self.exposure = _total(values)
         self.units = self.exposure / self.price
 
+    def take_costs(self) -> tuple[Lane, ...]:
+        by_asset = self._nothing
+        if self.parts is not None:
+            by_asset, self.parts = self.parts[1], (self.parts[0], self._nothing)
+        return *super().take_costs(), by_asset
+
+    def add_costs(self, spent: tuple[Lane, ...]) -> None:
+        super().add_costs(spent)
+        if self.parts is not None:
+            self.parts = (self.parts[0], self.parts[1] + spent[-1])
+
+    def _scale_market(self, kept: Lane) -> None:
+        if self.parts is None:
+            super()._scale_market(kept)
+        else:
+            self._hold(self._values * kept)
+
     def _trade_to_units(self, units: Lane) -> None:
         if self.parts is None:
             super()._trade_to_units(units)

@@ -11,7 +11,7 @@ from typing import Any, ClassVar, Self, TypeAlias
 import numpy as np
 
 from riskbudget.backtest.engine.context import Context
-from riskbudget.backtest.engine.events import Expired, Fill, PeriodEnd
+from riskbudget.backtest.engine.events import Alert, Expired, Fill, PeriodEnd
 from riskbudget.backtest.engine.mandate import Mandate
 from riskbudget.backtest.engine.portfolio import Weights
 from riskbudget.backtest.errors import InputError, unknown
@@ -20,7 +20,7 @@ from riskbudget.backtest.params import Configurable, param
 from riskbudget.backtest.pricing.contracts import Holding, Leg
 
 Target: TypeAlias = Lane | Weights | Holding | None
-EVENT_METHODS = ("on_fill", "on_expiry", "on_period_end")
+EVENT_METHODS = ("on_fill", "on_expiry", "on_period_end", "on_alert")
 _total = np.add.reduce  # without its Python wrapper, as it runs on every bar
 
 
@@ -54,6 +54,9 @@ class Strategy(Configurable):
 
     def on_period_end(self, ctx: Context, period: PeriodEnd) -> None:
         """Called when a budget period has ended, before the next opens; for the last one, after the last bar."""
+
+    def on_alert(self, ctx: Context, alert: Alert) -> None:
+        """Called once a period for each of the mandate's `alerts` that the loss reaches, before `on_bar`."""
 
     def cautions(self, mandate: Mandate, bars_per_year: float) -> list[str]:
         """Warnings about running under this mandate."""

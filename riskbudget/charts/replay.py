@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from riskbudget.backtest.engine.recording.record import RunTables, invested_by_period
+from riskbudget.backtest.engine.recording.record import RunTables, invested_by_period, judged_losses
 from riskbudget.backtest.formulas.measures import ratio
 from riskbudget.backtest.lanes import Array
 from riskbudget.charts import style
@@ -59,7 +59,7 @@ def equity(items: Sequence[Drawn]) -> Figure:
 
 def equity_and_floor(item: Drawn) -> Figure:
     periods, curve = item.run.columns("periods"), positive(item.run.columns("snapshots")["equity"])
-    ends = periods["last_bar"][periods["breached"].astype(bool)]
+    ends = judged_losses(item.run)[0][periods["breached"].astype(bool)]
     ends = ends - np.isnan(curve[ends])  # ruin lies below any log scale, so it is marked a bar early
     traces = [
         floor_line(item),
@@ -114,6 +114,6 @@ def period_pnl(item: Drawn) -> Figure:
     traces = [
         style.bars(middles, pnl, "P&L", item.colour, SHARE, line={"width": 0}) | {"width": 0.8 * lengths},
         line(np.r_[starts, ends[-1:]], np.r_[limit, limit[-1:]], "Budget", INK, width=1, shape="hv"),
-        style.crosses(middles[broken], pnl[broken], "Budget broken"),
+        style.crosses(middles[broken], -judged_losses(item.run)[2][broken], "Budget broken"),
     ]
     return figure(traces, style.time_axis(item.run), share_axis())

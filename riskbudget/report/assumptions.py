@@ -62,6 +62,9 @@ def _facts(runs: Sequence[Run]) -> list[tuple[str, str]]:
     every = settings["contribute_every"]
     own_costs = any(re.search(r"[:,]cost.bps=", source) for source in settings["data"] or ())
     schedule = every if isinstance(every, str) else f"every {every} bars"
+    amount, rate = settings.get("withdrawal"), settings.get("withdrawal_rate")
+    withdrawn = [f"{amount:,.12g} each time"] if amount else []
+    withdrawn += [f"{percent(rate)} of equity a year"] if rate else []
     facts = {
         "Market": market_sentence(run),
         "Resampled from": settings["market"] and and_list(settings["data"] or ()),
@@ -69,6 +72,9 @@ def _facts(runs: Sequence[Run]) -> list[tuple[str, str]]:
         "Mix": None if settings.get("mix") == "held" else settings.get("mix"),
         "Risk forecast": settings["risk_model"],
         "Capital": f"{run['capital']:,.12g}" + (f", then {paid}, paid in {schedule}" if paid else ""),
+        "Withdrawals": withdrawn and f"{and_list(withdrawn)}, paid out {schedule}",
+        "Alerts": settings.get("alerts")
+        and f"At {and_list(list(map(percent, settings['alerts'])))} of the budget",
         "Trading": f"{fills}, at a cost of {settings['cost_bps']:g} basis points"
         + ", or an asset's own" * own_costs,
         "Interest on cash": _series(settings["rate"]) if settings["rate"] else "None added",

@@ -28,7 +28,7 @@ def through_window(run: RunTables, start: str, end: str) -> tuple[slice, Array] 
     if first < 0 or first == last or run["last_time"][:10] < end:
         return None
     early, late = ends - days[[first, last]] > (ends[1] - ends[0]) / 10
-    if early or (late and bars["equity"][last] > 0):
+    if early or (late and run["status"] != "ruined"):
         return None
     returns = snapshot_returns(bars, run["capital"])[first + 1 : last + 1]
     return slice(first, last + 1), np.r_[1.0, 1 + returns].cumprod() - 1

@@ -5,11 +5,12 @@ from functools import partial
 
 import numpy as np
 
+from riskbudget.backtest.engine.recording.record import judged_on_touch
 from riskbudget.backtest.formulas.measures import ratio
 from riskbudget.charts import replay, simulation, style
 from riskbudget.charts.style import INK, MONEY, PALE, Drawn, Figure
 from riskbudget.report.parts import Block, Chart, Key, Line, Section
-from riskbudget.results.describe import percent
+from riskbudget.results.describe import percent, withdraws
 from riskbudget.studies.compare.words import Cell, number
 from riskbudget.studies.validate import forecast_record
 
@@ -59,14 +60,28 @@ def _panels(items: Items, draw: Callable[[Drawn], Figure], *, same_scale: bool =
     return charts
 
 
+def _by_breach(items: Items, at_end: str, on_touch: str) -> str:
+    touch = {judged_on_touch(item.run) for item in items}
+    if len(touch) > 1:
+        return f"{at_end} (under --breach touch: {on_touch})"
+    return on_touch if True in touch else at_end
+
+
 def _equity(items: Items) -> list[Block]:
-    paid_in = " Contributions raise both the equity and the floor." * any(item.run["flows"] for item in items)
+    paid_in = " Contributions raise both the equity and the floor." * any(
+        item.run["settings"]["contribution"] is not None for item in items
+    )
+    paid_in += " Withdrawals lower both the equity and the floor." * any(
+        withdraws(item.run) for item in items
+    )
+    broken = _by_breach(items, "ends below it", "is below it at any bar's close")
     charts = [
-        chart._replace(caption="Ruined: the line ends on the bar before." * (item.run["status"] == "ruined"))
+        chart._replace(caption=f"{status.title()}: the line ends on the bar before." * (status != "ok"))
         for item, chart in zip(items, _panels(items, replay.equity_and_floor), strict=True)
+        for status in [item.run["status"]]
     ]
     floors = Block(
-        text="The floor is a period's opening equity less its budget. A period that ends below it has broken the "
+        text=f"The floor is a period's opening equity less its budget. A period that {broken} has broken the "
         f"budget.{paid_in}",
         keys=[Key("Equity", "line", _own_colour(items)), Key("Floor", "thin"), Key("Budget broken", "cross")],
         charts=charts,
@@ -80,7 +95,7 @@ def _equity(items: Items) -> list[Block]:
 def _budget(items: Items) -> Block:
     return Block(
         text="All as shares of the budget with which the period opened. Risk held is the mandate's forecast for the "
-        "position. A loss above 100% is a breach only if the period ends there."
+        f"position. A loss above 100% is a breach {_by_breach(items, 'only if the period ends there', 'at once')}."
         + " Each chart has its own scale."
         * (len(items) > 1),
         keys=[
@@ -123,6 +138,9 @@ def _forecasts(items: Items) -> Block:
 def _periods(items: Items) -> Block:
     keys = [Key("P&L", "area", _own_colour(items)), Key("Budget", "thin"), Key("Budget broken", "cross")]
     text = "As shares of each period's opening equity and contributions. Parts of periods are drawn too."
+    text += " A cross marks the deepest loss of a period that touched its limit." * any(
+        judged_on_touch(item.run) for item in items
+    )
     return Block(text=text, keys=keys, charts=_panels(items, replay.period_pnl, same_scale=True))
 
 
@@ -191,7 +209,7 @@ def path_sections(replays: Items) -> list[Section]:
     if not replays:
         return []
     falls = _overlays(
-        replays, replay.drawdowns, "The fall from the highest value so far, net of contributions."
+        replays, replay.drawdowns, "The fall from the highest value so far, net of money paid in or out."
     )
     exposure = Block(
         text="Money in the market as a share of equity, with options at their delta.",

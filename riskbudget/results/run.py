@@ -122,6 +122,11 @@ class Run:
         return self._frame("periods").set_index("period")
 
     @property
+    def events(self) -> pd.DataFrame:
+        """A replay's journal, in order: `kind` is period, alert, breach, roll, cash, ruin or exhausted."""
+        return self._frame("events").set_index("event")
+
+    @property
     def paths(self) -> pd.DataFrame:
         """A simulation's figures, one row a path, in the units and signs of the run's own."""
         return self._frame("paths").set_index("path")
@@ -202,8 +207,11 @@ def fresh_run(record: RunRecord, plan: Plan, tags: Sequence[str] = ()) -> Run:
 
 
 def offers(table: str, has_rows: Callable[[str], bool]) -> bool:
-    """Whether a run can be asked for a table. A replay that never traded still offers its trades."""
-    return has_rows(table) or (table == "trades" and has_rows("snapshots"))
+    """Whether a run can be asked for a table. A replay that never traded still offers its trades.
+
+    One that was stored before there were events offers none of them.
+    """
+    return has_rows(table) or (table in ("trades", "events") and has_rows("snapshots"))
 
 
 def distinct_names(runs: Sequence[Run]) -> list[str]:

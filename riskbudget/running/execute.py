@@ -1,7 +1,7 @@
 """Running a plan's blocks, and writing up each strategy's record."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import UTC, datetime
 from functools import partial
 from typing import Any, NamedTuple
@@ -11,6 +11,7 @@ import numpy as np
 from riskbudget.backtest.engine.job import THOROUGH_PATHS, Job
 from riskbudget.backtest.engine.recording import tables
 from riskbudget.backtest.engine.recording.figures import BAND_SERIES, LATER_FIGURES
+from riskbudget.backtest.engine.recording.journal import Event, event_table, roll_events
 from riskbudget.backtest.engine.recording.option_risk import REVALUED_PATHS
 from riskbudget.backtest.engine.recording.pooled import BlockFigures, RunFigures
 from riskbudget.backtest.engine.recording.record import Columns, RunRecord
@@ -30,12 +31,17 @@ from riskbudget.version import VERSION
 ABOUT_A_YEAR = 0.95
 
 _LIKELY_LEVERAGE = 10
+_ENDINGS = {
+    "ruined": "its equity fell to zero or below.",
+    "exhausted": "a withdrawal took all that was left. That is no loss, but its figures end there.",
+}
 
 
 class BlockResult(NamedTuple):
     summary: BlockFigures
     tables: dict[str, Columns]
     forecast_notes: list[str]
+    rolls: list[Event]
 
 
 def run_block(job: Job, strategies: Sequence[Strategy], full_stats: bool, paths: range) -> list[BlockResult]:
@@ -53,7 +59,8 @@ def run_block(job: Job, strategies: Sequence[Strategy], full_stats: bool, paths:
                 made["positions"] = tables.position_table(recording, made["snapshots"], assets)
         elif detail.columns:
             made["bands"] = tables.band_table(recording)
-        results.append(BlockResult(BlockFigures.of(recording), made, forecast.notes))
+        rolls = roll_events(recording.option_trades)
+        results.append(BlockResult(BlockFigures.of(recording), made, forecast.notes, rolls))
     return results
 
 
@@ -79,9 +86,11 @@ def execute(plan: Plan, entries: Sequence[Entry], workers: Workers) -> list[RunR
             made["paths"] = summary.paths
         row = describe_run(plan, entry, summary.figures(), summary.price_counts)
         row["warnings"] += list(forecast_notes)
-        if row["status"] == "ruined":
+        if "snapshots" in made:
+            made["events"] = event_table(made, first.rolls, job.mandate, row["status"])
+        if row["status"] != "ok":
             when = job.clock.label(int(made["snapshots"]["bar"][-1]))
-            row["warnings"].append(f"{row['label']} was ruined on {when}: its equity fell to zero or below.")
+            row["warnings"].append(f"{row['label']} was {row['status']} on {when}: {_ENDINGS[row['status']]}")
         records.append(RunRecord(row, made))
     return records
 
@@ -123,6 +132,11 @@ def describe_run(
             f"{strategy.short_spec} was ruined on {round(ruin_rate * source.paths):,} paths. "
             "In growth and cost, each counts as -100% a year."
         )
+    if source.paths > 1 and (exhausted := figures.get("exhaustion_rate")):
+        warnings.append(
+            f"Withdrawals exhausted {strategy.short_spec} on {round(exhausted * source.paths):,} paths. That is no "
+            "loss: each counts with its growth until then."
+        )
     dated = clock.times is not None
     return {
         "run_id": None,
@@ -130,7 +144,7 @@ def describe_run(
         "label": strategy.short_spec,
         "spec": entry.spec,
         "kind": "simulation" if simulated or source.paths > 1 else "replay",
-        "status": "ruined" if ruin_rate and source.paths == 1 else "ok",
+        "status": status_of(figures) if source.paths == 1 else "ok",
         **{name: value for name, value in figures.items() if name not in LATER_FIGURES},
         "market": settings["market"] or ", ".join(settings["data"] or [settings["chain"]]),
         "first_time": clock.label(0) if dated else None,
@@ -163,6 +177,11 @@ def describe_run(
         "numpy_version": np.__version__,
         **{name: figures[name] for name in LATER_FIGURES},  # in the order of the stored columns
     }
+
+
+def status_of(figures: Mapping[str, Any]) -> str:
+    """Of a run on one path."""
+    return "ruined" if figures.get("ruin_rate") else "exhausted" if figures.get("exhaustion_rate") else "ok"
 
 
 def _likely_mistakes(strategy: Strategy, figures: dict[str, Any], options_on_history: bool) -> list[str]:

@@ -34,6 +34,11 @@ def years_to_go(ctx: Context) -> float:
     return ctx.horizon / ctx.bars_per_year if left is None else max(left, 1 / ctx.bars_per_year)
 
 
+def floor_discount(ctx: Context, discount: Lane) -> Lane:
+    """What a floor of 1 needs today. Where it binds before the period's end, only a negative rate counts."""
+    return discount if ctx.may_discount_floor else maximum(discount, 1.0)
+
+
 def insured_parts(value: Lane, discounted_strike: Lane, deviation: Lane) -> tuple[Lane, Lane]:
     """The money in the asset and in cash that replicates the asset plus a put on it."""
     score = lognormal.score_of(value, deviation, discounted_strike)

@@ -4,9 +4,10 @@ from riskbudget.backtest.engine.context import Context
 from riskbudget.backtest.engine.strategy import Target
 from riskbudget.backtest.lanes import Lane, all_lanes, exp, maximum, minimum, where
 from riskbudget.backtest.params import param
-from riskbudget.strategies.budgeting.base import Capped, insured_parts, years_to_go
+from riskbudget.strategies.budgeting.base import Capped, floor_discount, insured_parts, years_to_go
 
 _MOST_STEPS = 100
+_SAFE_DEVIATIONS = 6  # a fall of so many, before the next trade, must not touch the floor
 
 
 class Floored(Capped):
@@ -34,16 +35,20 @@ class CPPI(Floored):
         self._floor = self.opening_floor(ctx)
         self._share = self._floor / ctx.equity
         self._high: Lane = 0.0
+        self._discounts = ctx.may_discount_floor
         self._start = ctx.bar
 
     def on_bar(self, ctx: Context) -> Target:
         floor = self._floor
-        if ctx.flow and ctx.bar > self._start:
-            floor = self._floor = floor + ctx.flow
+        if ctx.has_flow and ctx.bar > self._start:
+            floor = self._floor = floor + ctx.net_flow
         if self.ratchet:
             self._high = maximum(self._high, ctx.period_pnl)
             floor = floor + self._share * self._high
-        return self.capped(self.multiplier * (1 - floor * ctx.period_discount / ctx.equity))
+        discount = ctx.period_discount
+        if not self._discounts:  # withdrawals can take a floor below nothing
+            floor, discount = maximum(floor, 0.0), floor_discount(ctx, discount)
+        return self.capped(self.multiplier * (1 - floor * discount / ctx.equity))
 
 
 class SyntheticPut(Floored):
@@ -52,25 +57,32 @@ class SyntheticPut(Floored):
     name = "synthetic-put"
 
     def on_period(self, ctx: Context) -> None:
+        self._touch = ctx.mandate.breach == "touch"
         self._insure(ctx, self.opening_floor(ctx))
 
     def on_bar(self, ctx: Context) -> Target:
         rolling = ctx.years_left is None  # no period ends, so the put is renewed after each horizon
-        if ctx.bar > self._start and (ctx.flow or (rolling and ctx.bar >= self._start + ctx.horizon)):
-            self._insure(ctx, self._floor + ctx.flow)
+        if ctx.bar > self._start and (ctx.has_flow or (rolling and ctx.bar >= self._start + ctx.horizon)):
+            self._insure(ctx, self._floor + ctx.net_flow)
         life = (
             max(ctx.horizon - (ctx.bar - self._start), 1) / ctx.bars_per_year if rolling else years_to_go(ctx)
         )
         invested, _ = insured_parts(
-            self._units * ctx.price, self._floor * _discount(ctx, life), ctx.vol * life**0.5
+            self._units * ctx.price, self._floor * self._discount(ctx, life), ctx.vol * life**0.5
         )
+        if (
+            self._touch
+        ):  # the replica's errors add up, and it no longer has until the period's end to mend them
+            fall = _SAFE_DEVIATIONS * ctx.vol * ((1 + ctx.lag) / ctx.bars_per_year) ** 0.5
+            invested = minimum(invested, (ctx.equity - self._floor) / maximum(fall, 1e-100))
         return self.capped(invested / ctx.equity)
 
     def _insure(self, ctx: Context, floor: Lane) -> None:
         """Find the units that, with a put that guarantees `floor`, cost just the equity."""
-        self._start, self._floor = ctx.bar, floor
+        floor = maximum(floor, 0.0)
+        self._start, self._floor, self._discounts = ctx.bar, floor, ctx.may_discount_floor
         life, equity = years_to_go(ctx), ctx.equity
-        bond, deviation = floor * _discount(ctx, life), ctx.vol * life**0.5
+        bond, deviation = floor * self._discount(ctx, life), ctx.vol * life**0.5
         affordable = bond < equity
         bond = minimum(bond, equity * (1 - 1e-12))
         value = equity
@@ -84,7 +96,7 @@ class SyntheticPut(Floored):
                 break
         self._units = where(affordable, value, 1e-100) / ctx.price
 
-
-def _discount(ctx: Context, life: float) -> Lane:
-    """To the bar on which the floor is due."""
-    return exp(-ctx.rate * life) if ctx.years_left is None else ctx.period_discount
+    def _discount(self, ctx: Context, life: float) -> Lane:
+        """To the bar on which the floor is due."""
+        discount = exp(-ctx.rate * life) if ctx.years_left is None else ctx.period_discount
+        return discount if self._discounts else floor_discount(ctx, discount)

@@ -1,6 +1,7 @@
 """Rules that limit forecast risk directly."""
 
 from riskbudget.backtest.engine.context import Context
+from riskbudget.backtest.engine.mandate import Mandate
 from riskbudget.backtest.engine.strategy import Target
 from riskbudget.backtest.lanes import maximum, minimum
 from riskbudget.backtest.params import param
@@ -24,6 +25,14 @@ class VarLimit(Capped):
             limit = maximum(limit + (pnl if self.rule == "dynamic" else minimum(pnl, 0.0)), 0.0)
             ctx.set_budget(limit)
         return self.weight_for(limit, ctx)
+
+    def cautions(self, mandate: Mandate, bars_per_year: float) -> list[str]:
+        if self.rule != "fixed" or mandate.breach != "touch":
+            return []
+        return [
+            "var-limit with rule=fixed limits the loss at the horizon, and cuts nothing as losses mount. The budget "
+            "is touched about twice as often as a period ends beyond it. Under --breach touch, use rule=stop-loss."
+        ]
 
 
 class VolTarget(Capped):

@@ -7,9 +7,9 @@ equations 15 to 17, with the sign of equation 16 corrected so that losses lower 
 from riskbudget.backtest.engine.context import Context
 from riskbudget.backtest.engine.mandate import Mandate
 from riskbudget.backtest.engine.strategy import Target
-from riskbudget.backtest.lanes import Lane, exp, maximum, where
+from riskbudget.backtest.lanes import Lane, exp, maximum, minimum, where
 from riskbudget.backtest.params import param
-from riskbudget.strategies.budgeting.base import Capped, insured_parts, years_to_go
+from riskbudget.strategies.budgeting.base import Capped, floor_discount, insured_parts, years_to_go
 
 _TINY = 1e-100
 
@@ -40,16 +40,22 @@ class RiskBudget(Capped):
         self._largest_position = self.weight_for(ctx.initial_budget, ctx) * ctx.equity
         self._strike = self.strike * (self._largest_position - ctx.initial_budget)
         self._usable: Lane = 1.0
+        self._touch = ctx.mandate.breach == "touch"
 
     def on_bar(self, ctx: Context) -> Target:
         pnl = ctx.period_pnl
         life = years_to_go(ctx) if isinstance(self.put_life, str) else self.put_life / ctx.bars_per_year
         # At these floors the formula gives its limits: all of the budget with no strike, none with no position.
         position = maximum(self._largest_position + pnl, _TINY)
-        invested, cash = insured_parts(position, self._strike * exp(-ctx.rate * life), ctx.vol * life**0.5)
+        discount = exp(-ctx.rate * life)
+        if self._touch:
+            discount = floor_discount(ctx, discount)
+        invested, cash = insured_parts(position, self._strike * discount, ctx.vol * life**0.5)
         share = where(self._strike > 0, invested / maximum(invested + cash, _TINY), 1.0)
         self._usable = share * self._usable if self.rule == "compound" else share
         budget = self._usable * ctx.initial_budget + self.profits * maximum(pnl, 0.0)
+        if self._touch:  # a put's replica is still half invested at the strike, in the hope of a recovery
+            budget = minimum(budget, maximum(self._largest_position + pnl - self._strike, 0.0))
         ctx.set_budget(budget)
         return self.weight_for(budget, ctx)
 

@@ -7,7 +7,7 @@ from typing import Any
 from riskbudget.backtest.engine.context import Context
 from riskbudget.backtest.engine.strategy import Strategy, Target
 from riskbudget.backtest.errors import InputError
-from riskbudget.backtest.lanes import Lane, sqrt, where
+from riskbudget.backtest.lanes import Lane, exp, maximum, sqrt, where
 from riskbudget.backtest.market.clock import PERIODS_A_YEAR
 from riskbudget.backtest.params import param
 from riskbudget.backtest.pricing.contracts import Expiry, Holding, Option
@@ -57,7 +57,8 @@ class Hedge(Strategy):
     def top_up(self, ctx: Context, holding: Holding) -> Holding | None:
         """What to hold when money is paid in between rolls: more of the same package.
 
-        A contribution lifts a budget's floor by its whole amount, so under one it waits in cash.
+        A contribution lifts a budget's floor by its whole amount, so under one it waits in cash. For a withdrawal,
+        the engine sells a part of everything.
         """
         return None if self.keeps_budget else holding
 
@@ -85,7 +86,7 @@ class Hedge(Strategy):
 
     def _due_holding(self, ctx: Context) -> Holding | None:
         if ctx.bar < self._next_roll:
-            return self.top_up(ctx, self._holding) if ctx.flow else None
+            return self.top_up(ctx, self._holding) if ctx.flow > 0 else None
         self._holding: Holding = self.build(ctx)
         self._next_roll = min(leg.option.expiry.bar for leg in self._holding.legs)
         if self._next_roll > ctx.bar:
@@ -100,6 +101,11 @@ class Hedge(Strategy):
 
 def years_to(ctx: Context, expiry: Expiry) -> float:
     return expiry.years - ctx.years
+
+
+def floor_at(ctx: Context, floor: Lane, expiry: Expiry) -> Lane:
+    """What options must guarantee at their expiry, so that they are worth `floor` whenever it binds."""
+    return floor if ctx.may_discount_floor else floor * maximum(exp(ctx.rate * years_to(ctx, expiry)), 1.0)
 
 
 def bracket(

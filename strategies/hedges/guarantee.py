@@ -1,6 +1,7 @@
 """A guaranteed return on an account that takes contributions (Hürlimann)."""
 
 from riskbudget.backtest.engine.context import Context
+from riskbudget.backtest.engine.mandate import Mandate
 from riskbudget.backtest.engine.strategy import Target
 from riskbudget.backtest.lanes import Lane, any_lane, exp, maximum, minimum
 from riskbudget.backtest.params import param
@@ -30,12 +31,31 @@ class GuaranteedAccount(Hedge):
     def on_start(self, ctx: Context) -> None:
         super().on_start(ctx)
         self._loan: Lane = 0.0
+        self._sold_a_part = False
         self._rate, self._years = ctx.rate, ctx.years
 
     def on_bar(self, ctx: Context) -> Target:
         self._loan = self._loan * exp(self._rate * (ctx.years - self._years))
         self._rate, self._years = ctx.rate, ctx.years
+        if self._sold_a_part:
+            self._shrink(ctx)
+        self._sold_a_part = ctx.has_flow and ctx.bar > ctx.lag and any_lane(ctx.net_flow < 0)
         return super().on_bar(ctx)
+
+    def cautions(self, mandate: Mandate, bars_per_year: float) -> list[str]:
+        touch = (
+            f"{self.name} guarantees its return only when its puts expire, and does not steer by the budget. Before "
+            "then it can be worth less, which counts under --breach touch. protective-put:strike=budget holds the "
+            "floor on every bar."
+        )
+        return super().cautions(mandate, bars_per_year) + [touch] * (mandate.breach == "touch")
+
+    def _shrink(self, ctx: Context) -> None:
+        """The last bar's withdrawal took the same share of the units, the puts and the loan."""
+        holding = self._holding
+        kept = ctx.units / maximum(holding.shares, 1e-100)
+        legs = [Leg(option, count * kept) for option, count in holding.legs]
+        self._holding, self._loan = Holding(legs, shares=ctx.units, size=1.0), self._loan * kept
 
     def build(self, ctx: Context) -> Holding:
         if any_lane(self._loan > _NOTABLE_LOAN * ctx.equity):
@@ -48,7 +68,7 @@ class GuaranteedAccount(Hedge):
 
     def top_up(self, ctx: Context, holding: Holding) -> Holding:
         """New money is guaranteed from the price that it buys at, so it gets a put of its own."""
-        units, put = self._invest(ctx, ctx.flow, 0.0, holding.legs[0].option.expiry)
+        units, put = self._invest(ctx, maximum(ctx.net_flow, 0.0), 0.0, holding.legs[0].option.expiry)
         self._holding = Holding([*holding.legs, put], shares=holding.shares + units, size=1.0)
         return self._holding
 

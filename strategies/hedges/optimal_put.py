@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from riskbudget.backtest.engine.context import Context
+from riskbudget.backtest.engine.mandate import Mandate
 from riskbudget.backtest.errors import InputError
 from riskbudget.backtest.formulas.distortion import MEASURES, Distortion, distortion
 from riskbudget.backtest.formulas.sums import APPROXIMATIONS, LognormalSum, approximate_loadings
@@ -14,7 +15,7 @@ from riskbudget.backtest.params import param
 from riskbudget.backtest.pricing.contracts import Expiry, Holding, Leg
 from riskbudget.backtest.pricing.expiries import PERIOD
 from riskbudget.strategies.design.optimal_put.choice import OBJECTIVES, PutChoice, choose_put
-from riskbudget.strategies.hedges.base import Hedge, tenor_param, years_to
+from riskbudget.strategies.hedges.base import Hedge, floor_at, tenor_param, years_to
 
 _REACH = 3.0  # deviations searched beyond the floor and the forward
 _POINTS = 13
@@ -72,6 +73,15 @@ class OptimalPut(Hedge):
     def keeps_budget(self) -> bool:
         return self.spend is None
 
+    def cautions(self, mandate: Mandate, bars_per_year: float) -> list[str]:
+        touch = (
+            f"{self.name} limits the risk at its put's expiry. Under --breach touch the loss can pass the budget "
+            "before then. protective-put:strike=budget holds the floor on every bar."
+        )
+        return super().cautions(mandate, bars_per_year) + [touch] * (
+            self.keeps_budget and mandate.breach == "touch"
+        )
+
     def build(self, ctx: Context) -> Holding:
         due, left = self.due(ctx, self.tenor), ctx.years_left
         if self.keeps_budget and left is not None and years_to(ctx, due) > left:
@@ -82,7 +92,7 @@ class OptimalPut(Hedge):
         law = _forecast_law(ctx, years, self.method, self._measure)
         if self.spend is None:
             # The puts dilute the shares, so the limit is on the loss as a share of the price plus the premium.
-            scale, spend, target = _share_to_keep(ctx, years), np.inf, 0.0
+            scale, spend, target = floor_at(ctx, _share_to_keep(ctx, years), due), np.inf, 0.0
         else:
             share = minimum(self.spend * years, _MOST_SPENT)
             scale, spend, target = 1.0, ctx.price * share / (1 - share), None

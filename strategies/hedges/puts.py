@@ -9,7 +9,7 @@ from riskbudget.backtest.lanes import Lane, any_lane, exp, where
 from riskbudget.backtest.params import param
 from riskbudget.backtest.pricing.contracts import Holding, Leg, Option
 from riskbudget.backtest.pricing.expiries import PERIOD
-from riskbudget.strategies.hedges.base import Hedge, bracket, strike_param, tenor_param, years_to
+from riskbudget.strategies.hedges.base import Hedge, bracket, floor_at, strike_param, tenor_param, years_to
 
 BUDGET = "budget"
 
@@ -46,20 +46,29 @@ class BoughtFloor(Hedge):
     def build(self, ctx: Context) -> Holding:
         if not self.keeps_budget:
             return self.package(ctx, self.option(ctx, self.right, self.strike, self.tenor))
-        floor = ctx.equity - ctx.period_pnl - ctx.initial_budget
+        due = self.due(ctx, self.tenor)
+        floor = floor_at(ctx, ctx.equity - ctx.period_pnl - ctx.initial_budget, due)
 
         def affordable(option: Option) -> Lane:
             package, count = self.package(ctx, option), floor / option.strike
             price = package.shares * ctx.price + package.cash + ctx.quote(option).ask * (1 + ctx.fee)
             return count * price + ctx.fee * ctx.price * abs(count * package.shares - ctx.units) <= ctx.equity
 
-        option = bracket(ctx, self.right, self.due(ctx, self.tenor), affordable)[1]
+        option = bracket(ctx, self.right, due, affordable)[1]
         # With the budget spent, no strike is affordable, and only cash keeps the floor.
         package, held = self.package(ctx, option), where(affordable(option), 1.0, 0.0)
         return Holding([Leg(option, held)], held * package.shares, held * package.cash + (1 - held))
 
     def on_period_end(self, ctx: Context, period: PeriodEnd) -> None:
-        if self.keeps_budget and any_lane(period.breached):
+        if not (self.keeps_budget and any_lane(period.breached)):
+            return
+        if not ctx.may_discount_floor:
+            ctx.warn(
+                f"{self.name} broke the budget with strike={BUDGET}. Before its option expires, it keeps the floor "
+                "only while the rate does not rise, and not against the costs of sales that fund withdrawals. It "
+                "cannot keep it if no strike is affordable."
+            )
+        else:
             ctx.warn(
                 f"{self.name} broke the budget with strike={BUDGET}. It keeps its floor only on the day that the "
                 "option expires, and in cash only if the rate stays where it was. It cannot keep it if no strike "

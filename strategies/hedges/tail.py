@@ -64,11 +64,14 @@ class TailHedge(Hedge):
         if put is None or put.expiry.bar <= ctx.bar or self._paid_until <= _middle_of_next_bar(ctx):
             return self._rolled(ctx)
         selling = self._takes_profit(ctx, put)
-        if not (ctx.flow or any_lane(selling)):
+        if not (ctx.has_flow or any_lane(selling)):
             return None
+        selling = selling | (
+            ctx.cash + ctx.exposure * (1 - ctx.fee) < 0
+        )  # the shares cannot fund a withdrawal
         proceeds = where(selling, self._proceeds(ctx), 0.0)
         self._count = where(selling, 0.0, self._count)
-        return self._holding_with(ctx, put, where(selling | (ctx.flow > 0), ctx.cash + proceeds, 0.0))
+        return self._holding_with(ctx, put, where(selling | (ctx.net_flow != 0), ctx.cash + proceeds, 0.0))
 
     def _rolled(self, ctx: Context) -> Holding:
         cash, due = ctx.cash + self._proceeds(ctx), self.due(ctx, self.tenor)

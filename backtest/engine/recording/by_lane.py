@@ -41,7 +41,7 @@ class LaneFigures:
     def __init__(self, feed: Feed, account: Account, lanes: int, thorough: bool) -> None:
         self.feed, self.account, self.lanes, self.thorough = feed, account, lanes, thorough
         self.returns = np.empty((feed.clock.last_bar + 1, lanes + _PADDING * (lanes > 1)))[:, :lanes]
-        self.ruin_bar: Array | None = None  # infinite for a lane that survives
+        self.ruin_bar: Array | None = None  # or that of exhaustion; infinite for a lane that lasts
         self.sums: dict[str, Lane] = defaultdict(float)
         self.highs: dict[str, Lane] = defaultdict(lambda: -np.inf)
         self._bars_seen = 0
@@ -50,7 +50,7 @@ class LaneFigures:
         if not thorough:
             self.sums |= dict.fromkeys(("cvar", "capital", "weight", "in_cash"), np.nan)
         # Drawdown is taken on the value of the first capital, so that flows neither cause nor hide one.
-        self._has_flows = bool(account.flows.any())
+        self._has_flows = bool(account.flows.any()) or account.pays_out
         self._value: Lane = account.capital
         self._peak: Lane = account.capital
         self._peak_bar: Lane = 0.0
@@ -74,9 +74,11 @@ class LaneFigures:
         self._bars_seen = stretch.bars.stop
         for name in _ADDED_UP:
             sums[name] = sums[name] + stretch[name].sum(axis=0)
-        sums["turnover"] = sums["turnover"] + (
-            stretch["traded"] / (equity + costs if costs.any() else equity)
-        ).sum(axis=0)
+        before_trade = equity + costs if costs.any() else equity
+        if self.account.pays_out:  # a sale is a share of what was there to sell
+            paid_out = -stretch["flows"]
+            before_trade = np.where(paid_out > 0, stretch["equity"] + costs + paid_out, before_trade)
+        sums["turnover"] = sums["turnover"] + (stretch["traded"] / before_trade).sum(axis=0)
         budgets = stretch.previous("initial_budget")
         if -stretch.pnl.min() > budgets.min():  # rare, and cheaper to rule out than to count
             sums["bar_breaches"] = sums["bar_breaches"] + self._count(exceeds(-stretch.pnl, budgets), bars)
@@ -119,8 +121,7 @@ class LaneFigures:
     def add_period(self, period: PeriodEnd, invested: Lane) -> None:
         """A partial period is in no rate, but its breach and its loss stay on record."""
         live = np.ones(self.lanes, dtype=bool) if self.ruin_bar is None else self.ruin_bar > period.first_bar
-        loss = 0.0 - period.pnl
-        breached = live & period.breached
+        loss, breached = period.loss, live & period.breached
         if period.partial:
             self.sums["partial_breaches"] = self.sums["partial_breaches"] + breached
         else:
@@ -134,14 +135,17 @@ class LaneFigures:
         totals = (float(np.sum(value * live)) for value in amounts)
         self.periods.append((period.first_bar, period.last_bar, *totals))
 
-    def figures(self, equity: Lane, sampled: Array | None) -> dict[str, Array]:
-        """Every figure, by lane, of a run that ended at `equity`.
+    def figures(self, equity: Lane, sampled: Array | None, exhausted: Lane) -> dict[str, Array]:
+        """Every figure, by lane, of a run that ended at `equity`. An `exhausted` lane stopped, but is not ruined.
 
         `sampled` estimates the sums of VaR and CVaR on the last lanes. It is too rough for a peak or a ratio.
         """
         clock, sums, capital = self.feed.clock, self.sums, self.account.capital
         ruin_bar = np.full(self.lanes, np.inf) if self.ruin_bar is None else self.ruin_bar
-        ruined, steps = np.isfinite(ruin_bar), np.minimum(ruin_bar, clock.last_bar)
+        ruined, steps = (
+            np.isfinite(ruin_bar) & np.logical_not(exhausted),
+            np.minimum(ruin_bar, clock.last_bar),
+        )
         years, pnl = clock.years[steps.astype(int)], equity - capital - sums["flows"]
         self.returns[self._bars_seen :] = 0.0  # the clock stops once every lane is ruined
         figures: dict[str, Lane] = return_figures(
@@ -174,7 +178,7 @@ class LaneFigures:
             "log_growth": np.where(ruined, np.nan, np.log(growth) / years),
             "max_drawdown": 1 - self._trough,
             "longest_drawdown": self.highs["under_water"],
-            "open_drawdown": steps - self._peak_bar if self.thorough else np.nan,
+            "open_drawdown": np.maximum(steps - self._peak_bar, 0.0) if self.thorough else np.nan,
             "downside_deviation": np.sqrt(figures["lpm2"]),
             "excess_a_year": excess_pnl / years,
             "mean_cvar": mean_cvar,
@@ -193,6 +197,7 @@ class LaneFigures:
             "total_shortfall": sums["shortfall"],
             "bar_breach_rate": ratio(sums["bar_breaches"], steps),
             "ruin_rate": ruined,
+            "exhaustion_rate": exhausted,
         }
         by_lane = {
             name: np.broadcast_to(np.asarray(value, dtype=float), self.lanes)

@@ -42,6 +42,7 @@ FIGURES = {
     "worst_period_loss": Figure("Worst period's loss", SHARE),
     "worst_loss_usage": Figure("Worst loss / budget", ".0%"),
     "ruin_rate": Figure("Ruined", FINE_SHARE),
+    "exhaustion_rate": Figure("Exhausted by withdrawals", FINE_SHARE),
     "mean_exposure": Figure("Mean exposure", ".0%"),
     "time_in_cash": Figure("Time in cash", SHARE),
     "mean_capital": Figure("Mean risk capital", WHOLE),
@@ -56,7 +57,7 @@ FIGURES = {
     "option_pnl": Figure("Option P&L", WHOLE),
     "interest": Figure("Interest", WHOLE),
     "dividends": Figure("Dividends", WHOLE),
-    "flows": Figure("Contributions", WHOLE),
+    "flows": Figure("Paid in, less paid out", WHOLE),
     "premium_paid": Figure("Premium paid", WHOLE),
     "premium_received": Figure("Premium received", WHOLE),
     "payoff_received": Figure("Payoff received", WHOLE),
@@ -68,7 +69,7 @@ FIGURES = {
 COUNTS = ("period_count", "breach_count", "partial_breach_count")  # whole numbers, added up over paths
 WORST_LOSSES = ("worst_period_loss", "worst_loss_usage")  # negative where every period gained
 # Null on the runs that 0.1.0 stored.
-LATER_FIGURES = ("excess_pnl", "log_growth", "partial_breach_count", "currency_pnl")
+LATER_FIGURES = ("excess_pnl", "log_growth", "partial_breach_count", "currency_pnl", "exhaustion_rate")
 
 # Kept for every path of a simulation.
 _WITH_ERRORS = (

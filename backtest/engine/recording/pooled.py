@@ -62,7 +62,7 @@ class RunFigures:
 
     def __init__(self, paths: int, account: Account, level: float, years: float) -> None:
         self.level, self.years = level, years
-        self.paid_in = account.capital + max(float(account.flows.sum()), 0.0)
+        self._account = account
         self.paths: Columns = {"path": np.arange(paths), "ruined": np.empty(paths, dtype=bool)}
         self.paths |= {name: np.empty(paths) for name in PATH_FIGURES}
         self.periods: dict[int, Array] = {}
@@ -104,7 +104,11 @@ class RunFigures:
             scale = self._filled / max(self._totals["mean_cvar"][0], 1)
             residuals = self.paths["excess_pnl"] / self.years - raroc * scale * deviations
             figures["raroc_se"] = ratio(_standard_error(residuals), means["mean_cvar"])
-            figures |= _terminal_risk(self.paths["pnl"] / self.paid_in, self.level)
+            # What is withdrawn differs from path to path.
+            flows = means["flows"] if self._account.pays_out else float(self._account.flows.sum())
+            figures |= _terminal_risk(
+                self.paths["pnl"] / (self._account.capital + max(flows, 0.0)), self.level
+            )
         return {name: defined_or_none(figures.get(name, math.nan)) for name in (*FIGURES, *STANDARD_ERRORS)}
 
 

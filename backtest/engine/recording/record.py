@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from riskbudget.backtest.formulas.measures import money_at_risk, ratio
 
 Columns: TypeAlias = dict[str, NDArray[Any]]
-TABLES = ("snapshots", "trades", "periods", "paths", "bands", "positions")
+TABLES = ("snapshots", "trades", "periods", "paths", "bands", "positions", "events")
 
 
 @dataclass
@@ -32,13 +32,36 @@ def judged_on_touch(run: RunTables) -> bool:
 
 def invested_by_period(run: RunTables) -> NDArray[Any]:
     """On one path, the money that each period's P&L is a share of."""
+    periods = run.columns("periods")
+    return _invested(run, periods["last_bar"], periods["pnl"])
+
+
+def losses_by_bar(periods: Columns, snapshots: Columns) -> list[NDArray[Any]]:
+    """Each period's loss in money at each of its closes. The last is taken before the next period's first trade."""
+    loss = snapshots["initial_budget"] - snapshots["cushion"]
+    spans = zip(periods["first_bar"], periods["last_bar"], periods["pnl"], strict=True)
+    return [np.append(loss[first:last], 0.0 - pnl) for first, last, pnl in spans]
+
+
+def judged_losses(run: RunTables) -> tuple[NDArray[Any], NDArray[Any], NDArray[Any]]:
+    """On one path, the loss that each period is judged by: its bar, in money, and as a share."""
+    periods = run.columns("periods")
+    bars, losses = periods["last_bar"], 0.0 - periods["pnl"]
+    if judged_on_touch(run):
+        by_bar = losses_by_bar(periods, run.columns("snapshots"))
+        bars = periods["first_bar"] + np.array([each.argmax() for each in by_bar], dtype=np.intp)
+        losses = np.array([each.max() for each in by_bar])
+    return bars, losses, losses / _invested(run, bars, -losses)
+
+
+def _invested(run: RunTables, last: NDArray[Any], pnl: NDArray[Any]) -> NDArray[Any]:
     periods, bars = run.columns("periods"), run.columns("snapshots")
-    first, last, opening = periods["first_bar"], periods["last_bar"], periods["opening_equity"]
+    first, opening = periods["first_bar"], periods["opening_equity"]
     paid = bars["flows"].cumsum()
     diluted = np.nan_to_num(np.log1p(-ratio(bars["flows"], bars["equity"] + bars["costs"]))).cumsum()
-    closing = opening + paid[last] - paid[first] + periods["pnl"]
+    closing = opening + paid[last] - paid[first] + pnl
     grew_to = closing * np.exp(diluted[last] - diluted[first])
-    return np.asarray(money_at_risk(opening, opening + paid[last - 1] - paid[first], periods["pnl"], grew_to))
+    return np.asarray(money_at_risk(opening, opening + paid[last - 1] - paid[first], pnl, grew_to))
 
 
 def iso_text(times: NDArray[np.datetime64]) -> NDArray[Any]:

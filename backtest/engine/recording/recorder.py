@@ -110,7 +110,9 @@ class Recorder:
             self._fold()
         ledger, by_lane = self.state.ledger, self._figures
         sampled = self._options.revalued < self.lanes and self._options.expected
-        figures = by_lane.figures(ledger.equity, self._options.sampled_sums() if sampled else None)
+        figures = by_lane.figures(
+            ledger.equity, self._options.sampled_sums() if sampled else None, self.state.exhausted
+        )
         figures |= {name: np.zeros(self.lanes) + total for name, total in ledger.book.totals.items()}
         return Recording(
             figures,

@@ -13,13 +13,16 @@ _CACHE_CELLS = 49_152
 
 
 def bar_returns(pnl: Array, earlier: Array, costs: Array, flows: Array, out: Array | None = None) -> Array:
-    """P&L as a share of the `earlier` equity. On a bar with a flow, the costs fall on the equity after it."""
+    """P&L as a share of the `earlier` equity. On a bar with a contribution, the costs fall on the equity after it.
+
+    Those of a withdrawal do not: they would be a huge share of the little that it may leave.
+    """
     returns: Array = np.divide(pnl, earlier, out=out)
     if flows.any():
         gain = pnl + costs
         with np.errstate(all="ignore"):
             linked = (1 + gain / earlier) * (1 - costs / (earlier + gain + flows)) - 1
-        np.copyto(returns, linked, where=(flows != 0) & (costs != 0))
+        np.copyto(returns, linked, where=(flows > 0) & (costs != 0))
     return returns
 
 

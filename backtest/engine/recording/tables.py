@@ -64,7 +64,8 @@ def trade_table(
     def both(market: Any, of_options: list[Any], dtype: Any = float) -> NDArray[Any]:
         return np.concatenate([np.full(count, market, dtype=dtype), np.array(of_options, dtype=dtype)])
 
-    closed_out = snapshots["equity"][bars] <= 0  # a ruined account is closed at its marks, free of costs
+    # A ruined account is closed at its marks, free of costs. One that a withdrawal empties pays them.
+    closed_out = (snapshots["equity"][bars] <= 0) & (snapshots["flows"][bars] >= 0)
     costs = held["costs"][bars, places] if assets else fee * np.abs(quantity * price) * ~closed_out
     table = {
         "bar": both(bars, [trade.bar for trade in options], np.intp),

@@ -21,7 +21,7 @@ _MOST_TABLE_ROWS = 500
 def command(sql: str, timeout: float, max_rows: int, db: str | None, output_format: str) -> None:
     """Run one read-only SQL statement on the stored results.
 
-    The tables are runs, snapshots, trades, positions, periods, paths, bands, tags and sweeps.
+    The tables are runs, snapshots, trades, positions, periods, events, paths, bands, tags and sweeps.
 
     \b
       riskbudget query "SELECT run_id, strategy, cagr, breach_rate FROM runs"

@@ -1,9 +1,12 @@
 """`riskbudget show`."""
 
+from collections import Counter
+
 import click
 
 from riskbudget.backtest.engine.recording.figures import FIGURES
-from riskbudget.backtest.engine.recording.record import invested_by_period, rows_of
+from riskbudget.backtest.engine.recording.journal import KINDS
+from riskbudget.backtest.engine.recording.record import judged_losses, judged_on_touch, rows_of
 from riskbudget.cli.options import db_option, format_option
 from riskbudget.cli.output import Column, cell_text, print_record, print_table, say
 from riskbudget.cli.verdict import say_assumptions, say_doubts, say_setting, warn_beside
@@ -15,6 +18,7 @@ from riskbudget.running.execute import short_run_caution
 from riskbudget.studies.compare.intervals import years_of
 
 _MOST_BREACHES = 12
+_MOST_EVENTS = 8
 _SHOWN_IF_ANY = (
     "option_pnl",
     "flows",
@@ -23,6 +27,7 @@ _SHOWN_IF_ANY = (
     "payoff_received",
     "payoff_paid",
     "ruin_rate",
+    "exhaustion_rate",
     "partial_breach_count",
 )
 
@@ -43,9 +48,9 @@ def _print_breaches(run: Run) -> None:
     periods = [period for period in rows_of(run.columns("periods")) if period["breached"]]
     if not periods:
         return
-    invested = invested_by_period(run)
+    _, amounts, shares = judged_losses(run)
     for period in periods:
-        period["loss"] = -period["pnl"] / invested[period["period"]]
+        period |= {"deepest": amounts[period["period"]], "loss": shares[period["period"]]}
     worst = sorted(periods, key=lambda period: -period["loss"])[:_MOST_BREACHES]
     say()
     say(
@@ -58,8 +63,28 @@ def _print_breaches(run: Run) -> None:
         Column("budget", "Budget", ",.0f"),
         Column("pnl", "P&L", ",.0f"),
     ]
+    columns += [Column("deepest", "Deepest\nloss", ",.0f")] * judged_on_touch(run)
     columns += [Column("loss", "Loss", ".1%"), Column("partial", "Partial")]
     print_table(sorted(worst, key=lambda period: period["period"]), columns)
+
+
+def _print_events(run: Run) -> None:
+    """Periods and rolls are routine, so they are only counted."""
+    if not run.has("events"):
+        return
+    events = rows_of(run.columns("events"))
+    notable = [event for event in events if event["kind"] not in ("period", "roll")]
+    counts = Counter(event["kind"] for event in events)
+    say()
+    say(
+        f"Events: {', '.join(f'{kind} {counts[kind]:,}' for kind in KINDS if counts[kind])}. "
+        f"`riskbudget export {run.run_id} --table events` lists them."
+        + f" The last {_MOST_EVENTS} of note:"
+        * (len(notable) > _MOST_EVENTS)
+    )
+    if notable:
+        when = Column("time", "Date") if run["first_time"] else Column("bar", "Bar")
+        print_table(notable[-_MOST_EVENTS:], [when, Column("kind", "Event"), Column("detail", "Detail")])
 
 
 @click.command("show")
@@ -67,7 +92,7 @@ def _print_breaches(run: Run) -> None:
 @db_option
 @format_option
 def command(run_id: int, db: str | None, output_format: str) -> None:
-    """Show a stored run: its settings, its figures, and the periods that broke the budget."""
+    """Show a stored run: its settings, its figures, the periods that broke the budget, and its notable events."""
     run = Database(db)[run_id]
     if output_format != "table":
         print_record(run.to_dict() | {key: run[key] for key in ("parameters", "settings")}, output_format)
@@ -83,6 +108,7 @@ def command(run_id: int, db: str | None, output_format: str) -> None:
         say()
     print_record(_figures(run), "table")
     _print_breaches(run)
+    _print_events(run)
     say()
     if run["paths"] > 1:
         say(

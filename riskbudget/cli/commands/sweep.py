@@ -123,7 +123,9 @@ def _print_ranking(board: Scoreboard, best: Run, top: int) -> None:
 def _print_verdict(board: Scoreboard, best: Run) -> None:
     ranking, goal = board.ranking, board.goal
     if ranking.winner is None:
-        say(f"No setting qualifies: each breaks a constraint, was ruined, or has no {goal.figure}.")
+        say(
+            f"No setting qualifies: each breaks a constraint, was ruined or exhausted, or has no {goal.figure}."
+        )
         return
     tie = f" It is the first in the grid of {ranking.tied:,} that tie." if ranking.tied > 1 else ""
     run_id = board.stamps[ranking.winner]["run_id"]

@@ -243,12 +243,14 @@ def _cautions(run: Run, name: str) -> list[str]:
     if run["status"] == "failed":
         return [f"{name} failed, and has no figures: {run['error']}"]
     cautions = short_run_caution(years_of(run))
-    if run["status"] == "ruined":
+    if run["status"] != "ok":
         cautions.append(
-            f"{name} was ruined. Its figures end there, so it is given no cost and no differences."
+            f"{name} was {run['status']}. Its figures end there, so it is given no cost and no differences."
         )
     elif run["ruin_rate"]:
         cautions.append(f"{name} was ruined on {run['ruin_rate']:.2%} of paths; each counts as -100% a year.")
+    if run["paths"] > 1 and run["exhaustion_rate"]:
+        cautions.append(f"Withdrawals exhausted {name} on {run['exhaustion_rate']:.2%} of paths.")
     if not (run.has("snapshots") or run.has("paths")):
         cautions.append(
             f"{name} was stored with its figures only, so it has no intervals and no charts by bar."

@@ -50,7 +50,8 @@ def _answer(comparison: Comparison) -> tuple[str, Places]:
         where = f" It broke it in {broken_words(runs[only])}." if runs[only]["partial_breach_count"] else ""
         return f"{_names(comparison, finished)} did not keep the budget {always}.{where}", []
     if not survivors:
-        return "Every strategy was ruined.", []
+        fates = sorted({rows[at]["status"] for at in finished}, reverse=True)
+        return f"Every strategy was {' or '.join(fates)}.", []
     text, closest = _closest(comparison, survivors, period)
     return f"No strategy kept the budget {always}.{text}", closest
 

@@ -77,7 +77,7 @@ class Constraint(NamedTuple):
 class Ranking(NamedTuple):
     order: NDArray[np.intp]  # the settings: those that qualify, best first; then the others; then failures
     meets: NDArray[np.bool_]  # by setting: whether it meets the constraints
-    ranked: int  # how many qualify: they meet the constraints, have the figure, and were not ruined
+    ranked: int  # how many qualify: they meet the constraints, have the figure, and lasted to the end
     tied: int  # how many of those share the best figure
 
     @property
@@ -118,7 +118,7 @@ class Goal:
         ran = ~np.isnan(measured["ruin_rate"])
         meets = np.logical_and.reduce([ran, *(constraint.met(measured) for constraint in self.constraints)])
         badness = _values(measured, self.figure) * (-1 if self.highest else 1)
-        qualifies = meets & ~np.isnan(badness) & (measured["ruin_rate"] < 1)
+        qualifies = meets & ~np.isnan(badness) & (measured["ruin_rate"] + measured["exhaustion_rate"] < 1)
         order = np.lexsort((badness, ~qualifies, ~ran))
         best = badness[order[0]]
         tied = qualifies & (np.abs(badness - best) <= _ROUNDING * abs(best))

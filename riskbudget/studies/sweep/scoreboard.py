@@ -7,7 +7,7 @@ from riskbudget.backtest.engine.recording.record import RunRecord
 from riskbudget.backtest.pricing.pricers.base import CAUTION
 from riskbudget.results.run import Run
 from riskbudget.running.arguments import Arguments
-from riskbudget.running.execute import execute
+from riskbudget.running.execute import execute, status_of
 from riskbudget.studies.compare.intervals import PAIRED, Draws
 from riskbudget.studies.sweep.measuring import TrialFigures
 from riskbudget.studies.sweep.ranking import GROWTH, Goal
@@ -47,7 +47,8 @@ class Scoreboard:
         if number in self.errors:
             return "failed"
         on_one_path = self.trials.groups[self.trials.valid[number].group].plan.job.source.paths == 1
-        return "ruined" if on_one_path and self.measured["ruin_rate"][number] else "ok"
+        rates = {name: self.measured[name][number] for name in ("ruin_rate", "exhaustion_rate")}
+        return status_of(rates) if on_one_path else "ok"
 
     def row(self, number: int) -> dict[str, Any]:
         """A setting's row of the `runs` table."""

@@ -82,9 +82,13 @@ def _warnings(board: Scoreboard) -> Iterator[str]:
         yield from short_run_caution(min(group.plan.job.clock.years[-1] for group in trials.groups))
     if errors:
         yield f"{len(errors):,} of {len(trials):,} settings failed. The first: {errors[min(errors)]}"
-    if ruined := int((measured["ruin_rate"] > 0).sum()):
-        where = "" if best["paths"] == 1 else " on one path or more"
-        yield f"{ruined:,} of {len(trials):,} settings lost all their equity{where}."
+    where = "" if best["paths"] == 1 else " on one path or more"
+    for rate, fate in (
+        ("ruin_rate", "lost all their equity"),
+        ("exhaustion_rate", "were exhausted by withdrawals"),
+    ):
+        if count := int((measured[rate] > 0).sum()):
+            yield f"{count:,} of {len(trials):,} settings {fate}{where}."
     if board.ranking.winner is None:
         yield f"No setting qualifies for the {board.goal}, so there is no winner."
     if board.walked:

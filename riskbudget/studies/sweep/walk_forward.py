@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from riskbudget.backtest.engine.context import Context
-from riskbudget.backtest.engine.events import Expired, Fill, PeriodEnd
+from riskbudget.backtest.engine.events import Alert, Expired, Fill, PeriodEnd
 from riskbudget.backtest.engine.portfolio import Weights
 from riskbudget.backtest.engine.recording.record import RunRecord
 from riskbudget.backtest.engine.strategy import Strategy, Target, checked_target, handler_of
@@ -87,6 +87,9 @@ class Switching(Strategy):
 
     def on_period_end(self, ctx: Context, period: PeriodEnd) -> None:
         self._pass_on("on_period_end", ctx, period)
+
+    def on_alert(self, ctx: Context, alert: Alert) -> None:
+        self._pass_on("on_alert", ctx, alert)
 
     def _pass_on(self, name: str, ctx: Context, event: object) -> None:
         if self._current and (handler := handler_of(self._current, name)):

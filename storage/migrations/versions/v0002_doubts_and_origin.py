@@ -42,3 +42,12 @@ def upgrade() -> None:
         sqlite_with_rowid=False,
     )
     op.add_column("snapshots", sa.Column("cushion", sa.Double))
+    op.add_column("runs", sa.Column("exhaustion_rate", sa.Double))
+    op.create_table(
+        "events",
+        sa.Column("run_id", sa.Integer, sa.ForeignKey("runs.run_id", ondelete="CASCADE"), primary_key=True),
+        sa.Column("event", sa.Integer, primary_key=True),
+        sa.Column("bar", sa.Integer),
+        *(sa.Column(name, sa.Text) for name in ("time", "kind", "detail")),
+        sqlite_with_rowid=False,
+    )
