@@ -7,6 +7,7 @@ from riskbudget.backtest.engine.state import RunState
 from riskbudget.backtest.lanes import Lane, any_lane, clip, maximum, where
 
 _ROUNDING = 1e-9
+_LAST_DIGITS = 1e-14
 
 
 class Payout:
@@ -49,8 +50,9 @@ class Payout:
         if to_holding:
             self._sell_in_proportion(ledger.traded <= DUST * ledger.equity)
         # A loan no larger than the costs of the sale is not one that the target asked for.
-        overdrawn = (ledger.cash < 0) & (ledger.cash + ledger.costs >= -DUST * (ledger.equity + self._paid))
-        self._raise(0.0 - ledger.cash, overdrawn)
+        loan, size = 0.0 - ledger.cash, ledger.equity + self._paid
+        overdrawn = (loan > _LAST_DIGITS * size) & (loan <= ledger.costs + DUST * size)
+        self._raise(loan, overdrawn)
         ledger.add_costs(self._spent)
 
     def _sell_in_proportion(self, lanes: Lane) -> None:
