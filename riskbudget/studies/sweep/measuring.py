@@ -26,7 +26,7 @@ from riskbudget.studies.sweep.overfitting import SLICE_SUMS, SLICES, slice_sums
 from riskbudget.studies.sweep.trials import Trial, TrialGroup, reason
 
 COLUMNS = {name: place for place, name in enumerate((*FIGURES, *STANDARD_ERRORS))}
-BRIEF = Detail(thorough=False, revalued=0)
+BRIEF = Detail(thorough=False)
 _FEWEST_LANES = 4  # fewer run faster one by one, on floats
 _FEWEST_TASKS = 8
 _MOST_RUNS = 16  # of the engine in one task, on one draw of the paths and one forecast
