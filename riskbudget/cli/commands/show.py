@@ -20,6 +20,7 @@ from riskbudget.studies.compare.intervals import years_of
 _MOST_BREACHES = 12
 _MOST_EVENTS = 8
 _SHOWN_IF_ANY = (
+    "currency_pnl",
     "option_pnl",
     "flows",
     "premium_paid",

@@ -149,7 +149,7 @@ def test_trades_do_not_depend_on_hash_order(cli):
         for seed in "12"
     )
     assert first == second
-    assert first.startswith(b"[[100.0], [")
+    assert first.startswith(b"[[50.0, 50.0], [")
 
 
 def test_tables_fit_80_columns(cli):
