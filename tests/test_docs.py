@@ -144,7 +144,7 @@ def test_the_generated_tables_are_current():
     ]
     assert stale == [], "run: python docs/reference/generate.py"
     regions = re.findall(r"^<!-- generated: (\S+) -->$", MANUAL, re.MULTILINE)
-    assert sorted(regions) == ["commands", "market", "pricing", "risk-model", "strategy"]
+    assert sorted(regions) == ["commands", "market", "mix", "pricing", "risk-model", "strategy"]
 
 
 def test_each_figure_is_defined_once_under_its_heading():

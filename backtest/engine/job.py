@@ -71,7 +71,7 @@ class Job:
         """The block's market as it is traded. A gap comes before the mix, which must live through it."""
         market = self.source.block(paths)
         check_prices(market, paths.start)
-        return self.mix.apply(self.overlay.apply(market), self.mandate.level)
+        return self.mix.apply(self.overlay.apply(market), self.mandate.level, self.clock.first_month)
 
     def forecast(self, paths: range) -> Forecast:
         """The block's market with its forecast, made once for all strategies."""

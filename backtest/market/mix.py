@@ -24,8 +24,8 @@ class Mix(Configurable):
     def check(self, market: Market) -> None:
         """Raise `InputError` if the mix does not fit the market's assets."""
 
-    def apply(self, market: Market, level: float) -> Market:
-        """The market whose price is that of the mix. `level` is the mandate's."""
+    def apply(self, market: Market, level: float, first_month: int = 0) -> Market:
+        """The market whose price is that of the mix. `level` and `first_month` are the mandate's."""
         return market
 
 
@@ -57,11 +57,11 @@ class Rebalanced(Mix):
         """The weights in the long run, if the assets have this covariance and were bought at `opening`."""
         return opening
 
-    def apply(self, market: Market, level: float) -> Market:
+    def apply(self, market: Market, level: float, first_month: int = 0) -> Market:
         basket = market.basket
         assert basket is not None
         due = np.zeros(market.rows, dtype=bool)
-        due[market.warmup : -1] = Clock(market).period_ends(self.rebalance)[:-1]
+        due[market.warmup : -1] = Clock(market, first_month).period_ends(self.rebalance)[:-1]
         due[market.warmup] = True
         market = replace(market, rebalancing=Rebalancing(due, self.tolerated_drift))
         targets = self.targets(market, np.flatnonzero(due), level)

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from riskbudget.backtest.errors import InputError
 from riskbudget.backtest.lanes import Array
 from riskbudget.backtest.market.covariance import OPENING_RETURNS, mean_products
-from riskbudget.backtest.market.data import Market, Resampling, basket_market
+from riskbudget.backtest.market.data import Basket, Market, Resampling, basket_market
 from riskbudget.backtest.market.models.base import Draws, Grid, MarketModel, prices_from
 from riskbudget.backtest.market.volatility import DECAY, VOL_FLOOR, ewma_vols
 from riskbudget.backtest.params import param
@@ -43,6 +43,12 @@ class Bootstrap(MarketModel):
         history = self._usable_history(grid)
         # The row of the history that each simulated bar leaves from; it arrives at the next one.
         origins = history.warmup + self._positions(draws, grid.bars, history.rows - history.warmup - 1)
+        return self._following(history, origins, grid)
+
+    def _following(
+        self, history: Market, origins: NDArray[np.intp], grid: Grid, spot: float = 100.0
+    ) -> Market:
+        """Every series of the history takes the same steps."""
         usual_vol = float(np.sqrt(np.mean(history.log_returns()[history.warmup :] ** 2) * grid.bars_per_year))
         if "recent vols" not in history.derived:
             history.derived["recent vols"] = ewma_vols(history, DECAY, max(usual_vol, VOL_FLOOR))[:, 0]
@@ -65,18 +71,21 @@ class Bootstrap(MarketModel):
             dividends[1:] = prices[:-1] * (old_dividends[1:, 0] / old_prices[:-1, 0])[origins]
             return dividends
 
-        old = history.basket
-        if old is None:
-            prices, basket = compounded(history.prices), None
-        else:
-            prices, drawn = basket_market(old.names, compounded(old.prices), old.weights[history.warmup, 0])
-            basket = replace(
-                old,
-                prices=drawn.prices,
-                weights=drawn.weights,
-                dividends=paid(drawn.prices, old.prices, old.dividends),
-                fx=None if old.fx is None else compounded(old.fx, old.fx[history.warmup, 0]),
+        def exchanged(fx: Array | None) -> Array | None:
+            return None if fx is None else compounded(fx, fx[history.warmup, 0])
+
+        def assets(old: Basket) -> tuple[Array, Basket]:
+            level, new = basket_market(old.names, compounded(old.prices), old.weights[history.warmup, 0])
+            dividends = paid(new.prices, old.prices, old.dividends)
+            return level, replace(
+                old, prices=new.prices, weights=new.weights, dividends=dividends, fx=exchanged(old.fx)
             )
+
+        prices, basket = (
+            assets(history.basket) if history.basket else (compounded(history.prices, spot), None)
+        )
+        index = history.index  # it keeps its level, on which a contract's size depends
+        index = index and self._following(index, origins, grid, float(index.prices[index.warmup, 0]))
         if basket is None or basket.dividends is None:
             dividends = paid(prices, history.prices, history.dividends)
         else:
@@ -92,6 +101,9 @@ class Bootstrap(MarketModel):
             basket=basket,
             currency=history.currency,
             foreign_rates={code: levels(rates) for code, rates in history.foreign_rates.items()},
+            index=index,
+            fx=exchanged(history.fx),
+            safe_asset=history.safe_asset and assets(history.safe_asset)[1],
             usual_vol=usual_vol,
             first_vols=history.derived["recent vols"][origins[0]],
             usual_covariance=usual,
@@ -139,7 +151,10 @@ class Bootstrap(MarketModel):
                 f"bootstrap keeps the history's {history.bars_per_year:g} bars a year, and cannot simulate "
                 f"{grid.bars_per_year:g}. Leave out --bars-per-year."
             )
-        for what, series in (("rate", history.rates), ("implied volatility", history.implied_vols)):
+        for what, series in (
+            ("rate", history.rates),
+            ("implied volatility", history.underlying.implied_vols),
+        ):
             if series is not None and np.isnan(series[history.warmup :]).any():
                 raise InputError(f"bootstrap: some bars of the history have no {what}. Set a later --start.")
         return history

@@ -10,6 +10,7 @@ import numpy as np
 from riskbudget.backtest.engine.recording.figures import FIGURES, STANDARD_ERRORS
 from riskbudget.backtest.engine.strategy import Strategy
 from riskbudget.backtest.errors import InputError, RiskBudgetError
+from riskbudget.backtest.market.mix import Rebalanced
 from riskbudget.backtest.params import Configurable
 from riskbudget.running.execute import describe_run
 from riskbudget.running.mixing import late_start_note
@@ -161,8 +162,8 @@ class Trials:
         plan.remarks.notes += self._late_start
         plan = self._markets.setdefault(market, plan) if first is None else _sharing(plan, first)
         forecast = [point[place] for place, axis in self._shared if axis.key in ("risk_model", "mix")]
-        if plan.job.mix.parameters.get("measure") == "cvar":  # its weights depend on the level
-            forecast += [-1, *(point[place] for place, axis in self._shared if axis.key == "level")]
+        if isinstance(plan.job.mix, Rebalanced):  # its weights and its dates may depend on the mandate
+            forecast += [point[place] for place, axis in self._shared if axis.key in ("level", "year_starts")]
         self.groups.append(TrialGroup(plan, (*market, *forecast)))
         return len(self.groups) - 1
 

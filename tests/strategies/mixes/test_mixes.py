@@ -7,6 +7,7 @@ import pytest
 import riskbudget as rb
 from riskbudget.backtest.formulas import black
 from riskbudget.backtest.market.covariance import RunningCovariance
+from riskbudget.backtest.market.data import Basket
 from riskbudget.backtest.market.mix import bought_at
 from riskbudget.backtest.market.models.base import Draws, Grid
 from riskbudget.backtest.market.models.bootstrap import Bootstrap
@@ -224,6 +225,21 @@ def test_the_bootstrap_keeps_each_assets_dividends_and_exchange_rate_with_its_re
     paying_days = old.prices[63::63, 0, 0] / old.prices[62:-1:63, 0, 0]
     assert paid.any() and (np.isclose(growth[..., None], paying_days, 1e-12, 0).any(axis=-1) == paid).all()
     assert market.dividends == pytest.approx(basket.dividends[..., 0] / 3)
+
+
+def test_the_bootstrap_moves_an_index_and_a_safe_asset_with_the_assets(prices):
+    history, stock = market_of(prices), market_of(prices[["stock"]])
+    bond = Basket(("safe",), history.basket.prices[..., 1:2], np.ones((len(DAYS), 1, 1)))
+    history = replace(history, index=replace(stock, fx=stock.prices**2), safe_asset=bond)
+    market = Bootstrap(block=5).draw(Draws(1, 0, 20), Grid(50, history.bars_per_year, history))
+    assert market.index.prices == pytest.approx(market.basket.prices[..., 0] / 100 * stock.prices[0, 0])
+    assert market.index.fx == pytest.approx(market.index.prices**2)
+    assert market.safe_asset.prices == pytest.approx(market.basket.prices[..., 1:2])
+
+
+def test_a_yearly_mix_is_rebalanced_when_the_fiscal_year_turns(prices):
+    market = market_of(prices, mix="fixed:rebalance=yearly", year_starts="april")
+    assert list(DAYS[market.basket.rebalances[:, 0]].month) == [1, 3, 3, 3]
 
 
 @pytest.mark.parametrize("mix", ["fixed", "fixed:rebalance=6", "fixed:band=0.1"])
