@@ -192,7 +192,7 @@ def test_a_new_setting_must_be_sorted_into_market_mandate_or_terms():
     of_market = {
         "data", "column", "weights", "start", "end", "stress", "market", "paths", "bars", "seed", "bars_per_year",
         "gap", "gap_at", "rate_basis", "rate_before", "chain", *SERIES, *ReadOptions.params,
-        "currency", "fx", "foreign_rate", "index", "index_total_return", "safe_asset",
+        "currency", "fx", "foreign_rate", "index", "index_total_return", "safe_asset", "settlement_prices",
     }  # fmt: skip
     assert sorted(
         [*of_market, "mix", *setting_kinds.MANDATE, *setting_kinds.TERMS, *setting_kinds.REPORTING]
