@@ -11,7 +11,10 @@ from riskbudget.backtest.params import param, parse_number, read_pairs, spec_tex
 from riskbudget.inputs.series.choice import VALUES, Kind
 from riskbudget.inputs.series.dated import ALWAYS, Doubt, Series, Span
 from riskbudget.inputs.series.reading import OpenTables, read_series
+from riskbudget.inputs.tables.cells import quoted
 from riskbudget.inputs.tables.options import ReadOptions
+
+_MOST_NOTED = 10  # columns of one file
 
 
 @dataclass
@@ -159,8 +162,11 @@ def read_source(
             example = with_option(str(source), f"{flag[1]}=...")
             raise DataError(f"{error} For this file, write the flag after its name: {example}") from error
         raise
+    many = len(found) > _MOST_NOTED
+    if many:
+        remarks.notes.append(f"{found[0].source}: Took {len(found)} columns.")
     for series in found:
-        if shared is not None:
+        if shared is not None and not (many and series.choice == f"Took {quoted(series.column)}."):
             remarks.notes.append(_named(series.source, series.choice))
         remarks.pass_on(series.source, series.warnings)
     return found, options

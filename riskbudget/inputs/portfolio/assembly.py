@@ -20,6 +20,8 @@ from riskbudget.inputs.rates import CONSTANTS
 from riskbudget.inputs.settings import VOL_SERIES, InputSettings
 from riskbudget.inputs.sources import Remarks, as_number
 
+_FEWEST_PAYMENTS, _STILL = 8, 1e-4
+
 
 def assemble(
     portfolio: Portfolio, prices: Array, weights: Array, exchange: Exchange, joiner: Joiner
@@ -68,16 +70,36 @@ def _own_market(asset: Asset, prices: Array, joiner: Joiner) -> Market:
     constant = Overlay()
     if as_number(settings.dividend_yield, flag := flags["dividend_yield"].rstrip("=")) is not None:
         constant = Overlay(dividend_yield=CONSTANTS["dividend_yield"].read(settings.dividend_yield, flag))
+    unpaid, notes = market, len(joiner.remarks.notes)
     try:
         market = joiner.with_settings(settings, market, asset.series, **flags).joined()
     except DataError as error:
         raise DataError(str(error) if asset.title in str(error) else f"{asset.title}: {error}") from error
+    if settings.dividends is not None and not asset.series.has_adjusted and _looks_adjusted(market):
+        looks = f"{asset.title} does not fall on its ex-dates, so it looks adjusted"
+        if asset.found_dividends:
+            del joiner.remarks.notes[notes:]
+            joiner.remarks.warnings.append(
+                f"{looks}, and its column of dividends is left out. To pay them, name it with dividends=."
+            )
+            return unpaid
+        joiner.remarks.doubt(f"{looks}. If it is, its dividends are counted twice: leave them out.")
     check_gaps([asset.series], market, settings, joiner.remarks)
     found = Remarks()
     check_market(market, constant, settings, False, found)
     for sentence in found.doubts:
         joiner.remarks.doubt(f"{asset.title}: {sentence.removeprefix('--')}")
     return constant.apply(market)
+
+
+def _looks_adjusted(market: Market) -> bool:
+    """Whether the price falls by much less than its dividends, and by more than chance explains."""
+    moves = np.diff(np.log(market.prices[:, 0]))
+    shares = (market.or_zero(market.dividends) / market.prices)[1:, 0]
+    if np.count_nonzero(shares) < _FEWEST_PAYMENTS or moves.std() < _STILL:
+        return False
+    fall = -float((moves - moves.mean()) @ shares / (shares @ shares))
+    return bool(fall < 0.5 and (1 - fall) * np.sqrt(shares @ shares) > 2.5 * moves.std())
 
 
 def _basket_market(

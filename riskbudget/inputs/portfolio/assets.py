@@ -28,6 +28,7 @@ class Asset:
     options: AssetOptions = field(default_factory=AssetOptions)
     name: str | None = None
     file: WithOptions | None = None
+    found_dividends: bool = False  # they were not asked for, but stand in its file
 
     @property
     def title(self) -> str:
@@ -209,7 +210,7 @@ def _with_income(asset: Asset, finds_dividends: bool, remarks: Remarks) -> Asset
         column = _dividend_column(series)
     if asset.file and column and column.lower() in map(str.lower, series.beside):
         dividends = WithOptions(asset.file.source, {**asset.file.options, "column": column})
-        return replace(asset, options=own.replace(dividends=dividends))
+        return replace(asset, options=own.replace(dividends=dividends), found_dividends=not own.income)
     return asset
 
 

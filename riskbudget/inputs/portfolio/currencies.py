@@ -74,7 +74,7 @@ def read_exchange(
             f"--fx {pair} has no effect: no asset needs it. An asset is taken to be in {home} unless currency= or "
             "exposed-to= follows its file's name."
         )
-    if fx:
+    if fx or settings.currency:
         unstated = [asset.title for asset in parts if asset.options.currency is None]
         also = f" So are the prices of {listed(unstated)}, as no currency= is given." if unstated else ""
         remarks.notes.append(f"The account is in {home}.{also}")

@@ -165,3 +165,14 @@ def test_real_markets_close_apart_only_if_they_do(load, shared):
         assert load.remarks.of_closing_hours is None
     load(data=[funds[0], shared / "data/history/dax_stooq.csv"], start=2015, end=2016)
     assert load.remarks.of_closing_hours.startswith("dax_stooq.csv seems to close before")
+
+
+@pytest.mark.parametrize("adjusted", [False, True])
+def test_a_close_that_ignores_its_ex_dates_is_paid_no_dividends(load, series, walk, adjusted):
+    shares = np.where(np.arange(400) % 20 == 10, 0.005, 0)
+    close = series(walk(3, 400, vol=0.003) / (1 if adjusted else np.cumprod(1 + shares)))
+    frame = pd.DataFrame({"Close": close, "Dividends": close * shares})
+    market = load(data=[frame, series([7] * 400)])
+    assert (market.basket.dividends is None) == adjusted == bool(load.remarks.warnings)
+    load(data=[{"data": frame, "dividends": "Dividends"}, series([7] * 400)])
+    assert any("counted twice" in doubt for doubt in load.remarks.doubts) == adjusted
