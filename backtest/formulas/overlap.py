@@ -15,3 +15,10 @@ def overlapping_covariance(levels: Array, bars: int) -> Array:
     # Lo and MacKinlay's divisor, which makes overlapping returns unbiased.
     divisor = bars * (steps - bars + 1) * (1 - bars / steps)
     return np.asarray(changes @ np.swapaxes(changes, -1, -2) / divisor)
+
+
+def fading_covariance(levels: Array, bars: int, decay: float) -> Array:
+    """The same about a mean of zero, with each change weighing `decay` times the next."""
+    changes = levels[..., bars:] - levels[..., :-bars]
+    weights = decay ** np.arange(changes.shape[-1])[::-1]
+    return np.asarray((changes * weights) @ np.swapaxes(changes, -1, -2) / (bars * weights.sum()))

@@ -7,7 +7,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from riskbudget.backtest.errors import DataError, InputError
-from riskbudget.backtest.formulas.overlap import overlapping_covariance
+from riskbudget.backtest.formulas.overlap import fading_covariance, overlapping_covariance
 from riskbudget.backtest.formulas.parity import cvar_parity, split_covariances, volatility_parity
 from riskbudget.backtest.lanes import Array
 from riskbudget.backtest.market.clock import Clock
@@ -34,6 +34,12 @@ class RiskParity(Rebalanced):
         choices=("volatility", "cvar"),
     )
     window: int = param(252, "Past returns that measure it", minimum=10, maximum=10_000)
+    decay: float | None = param(
+        None,
+        "Weight kept by the past at each bar, as in ewma; none weighs the window evenly",
+        above=0,
+        below=1,
+    )
     return_bars: int = param(
         1,
         "Bars in each overlapping return; 5 for markets that close at different hours",
@@ -46,6 +52,8 @@ class RiskParity(Rebalanced):
             raise InputError(
                 f"risk-parity: shares add up to {sum(self.shares):g}, not 1. Write them as 0.6/0.4 or 60%/40%."
             )
+        if self.decay is not None and self.measure == "cvar":
+            raise InputError("risk-parity: measure=cvar weighs its scenarios evenly. Leave out decay.")
         if self.window < 4 * self.return_bars:
             raise InputError(
                 f"risk-parity: returns over {self.return_bars} bars need a window of at least "
@@ -110,11 +118,13 @@ class RiskParity(Rebalanced):
         return np.broadcast_to(weights.reshape(len(rows), *shape[1:]), shape)
 
     def _windows(self, market: Market, held: NDArray[np.intp], last_row: int) -> Array:
-        """Running sums of simple returns in the window that ends on each bar: (paths, assets, bars, window + 1)."""
+        """Running sums of returns in the window that ends on each bar: (paths, assets, bars, window + 1)."""
         returns = market.asset_growth(slice(last_row)) - 1
         if market.earlier_returns is not None:
             returns = np.concatenate([market.earlier_returns, returns])
         returns = returns[len(returns) - (last_row - market.warmup) - self.window :, :, held]
+        if self.decay is not None:
+            returns = np.log1p(returns)
         sums = np.zeros((market.paths, len(held), len(returns) + 1))
         np.cumsum(returns.transpose(1, 2, 0), axis=-1, out=sums[..., 1:])
         return sliding_window_view(sums, self.window + 1, axis=-1)
@@ -123,7 +133,10 @@ class RiskParity(Rebalanced):
         self, levels: Array, shares: Array, level: float, names: list[str], where: Callable[[int], str]
     ) -> Array:
         bars = self.return_bars
-        covariances = overlapping_covariance(levels, bars)
+        if self.decay is None:
+            covariances = overlapping_covariance(levels, bars)
+        else:
+            covariances = fading_covariance(levels, bars, self.decay)
         _refuse_singular(covariances, names, where)
         if self.measure == "cvar":
             weights = cvar_parity(np.swapaxes(levels[..., bars:] - levels[..., :-bars], 1, 2), shares, level)

@@ -111,7 +111,10 @@ def test_a_run_without_a_start_waits_for_its_window_and_is_the_run_with_that_sta
     (same,) = cli.json(f"run {files} --mix {PARITY} -s buy-hold --start {DAYS[60]:%Y-%m-%d}")
     assert (same["data_hash"], same["cagr"]) == (run["data_hash"], run["cagr"])
     stored = rb.Database().load(1)[0]["settings"]["mix"]
-    assert stored == "risk-parity:shares=none,measure=volatility,window=60,return-bars=1,rebalance=monthly"
+    assert (
+        stored
+        == "risk-parity:shares=none,measure=volatility,window=60,decay=none,return-bars=1,rebalance=monthly"
+    )
     cli("rerun 1")
 
 
@@ -260,6 +263,14 @@ def test_rolling_risk_parity_ends_where_bt_and_a_plain_loop_do(shared, fee, equi
     dates = {"start": "2007-02-28", "end": "2024-12-31"}
     (run,) = rb.run("buy-hold", data=data, mix="risk-parity", cost_bps=fee, db=None, **dates)
     assert run.snapshots["equity"].iloc[-1] == pytest.approx(equity, rel=1e-9)
+
+
+@pytest.mark.parametrize(("fee", "equity"), [(0, 2_422_628.8243), (10, 2_343_872.5943)])
+def test_parity_from_fading_returns_ends_where_a_plain_loop_does(shared, fee, equity):
+    data = [shared / f"data/portfolio/{name}_adj.csv" for name in FIVE]
+    dates = {"start": "2007-02-28", "end": "2024-12-31"}
+    (run,) = rb.run("buy-hold", data=data, mix="risk-parity:decay=0.94", cost_bps=fee, **dates)
+    assert run["final_equity"] == pytest.approx(equity, rel=1e-7)
 
 
 def test_five_bar_returns_see_that_tokyo_follows_new_york(shared):
