@@ -126,6 +126,11 @@ class Context:
         return own_copy(self._feed.vols[self._state.bar])
 
     @property
+    def beta(self) -> Lane:
+        """Forecast beta of the market to `--index`; 1 without one."""
+        return own_copy(self._feed.betas[self._state.bar])
+
+    @property
     def drift(self) -> Lane:
         """Forecast return, dividends included: a fraction a year, continuous."""
         return own_copy(self._feed.drifts[self._state.bar])

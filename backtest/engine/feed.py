@@ -83,6 +83,10 @@ class Feed(MarketFeed):
         return self.lanes(self.forecast.vols)
 
     @cached_property
+    def betas(self) -> Sequence[Lane]:
+        return self.lanes(self.forecast.link.betas)
+
+    @cached_property
     def drifts(self) -> Sequence[Lane]:
         return self.lanes(self.forecast.drifts)
 

@@ -76,7 +76,9 @@ class Job:
     def forecast(self, paths: range) -> Forecast:
         """The block's market with its forecast, made once for all strategies."""
         _keep_freed_memory()
-        return self.risk_model.forecast(self.market(paths))
+        forecast = self.risk_model.forecast(self.market(paths))
+        forecast.return_bars = self.risk_model.parameters.get("return_bars", 1)
+        return forecast
 
     def run(self, strategies: Sequence[Strategy], forecast: Forecast, detail: Detail) -> Iterator[Recording]:
         """Each strategy on the block: on lanes if it is lane-safe, else path by path."""

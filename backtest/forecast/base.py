@@ -9,6 +9,7 @@ import numpy as np
 
 from riskbudget.backtest.formulas import lognormal
 from riskbudget.backtest.lanes import Array
+from riskbudget.backtest.market.beta import Link, index_link, is_own_index
 from riskbudget.backtest.market.covariance import RunningCovariance, basket_variance
 from riskbudget.backtest.market.data import Market
 from riskbudget.backtest.market.feed import Places
@@ -40,11 +41,26 @@ class Forecast:
         self.notes: list[str] = []  # what a user should know, such as failed refits
         self._unit_risks: dict[tuple[str, float, float, bool], Array] = {}
         self._running = running
+        self.return_bars = 1  # in each of the returns that measure beta
 
     @cached_property
     def vols(self) -> Array:
         """Annual. A model may put off the work, since some strategies never ask."""
         return self._vols() if callable(self._vols) else self._vols
+
+    @cached_property
+    def link(self) -> Link:
+        """The market's beta to its index, and their correlation. Both are 1 without an index."""
+        return index_link(self.market, self.return_bars)
+
+    @cached_property
+    def index_vols(self) -> Array:
+        """Annual, in the index's own currency: `vols`, times how much more the index has moved of late."""
+        market, index = self.market, self.market.underlying
+        if is_own_index(market):
+            return self.vols
+        own, its = (ewma_vols(one, DECAY, first_vols(one), self.return_bars) for one in (market, index))
+        return np.asarray(self.vols * its / own)
 
     def mean_vols(self, bars: float) -> Array:
         """The annual volatility expected over the next `bars`."""

@@ -98,7 +98,7 @@ def make_plan(settings: Settings, uses_options: bool, dataset: Dataset | None = 
         source = _simulation(settings, model, dataset, mix)
         sample = source.block(range(1))
     check_mix(mix, sample)
-    if sample.basket is None and risk_model.parameters.get("return_bars", 1) > 1:
+    if not (sample.basket or sample.index) and risk_model.parameters.get("return_bars", 1) > 1:
         raise InputError(f"{risk_model.name}: return-bars is for a portfolio, and this market has one asset.")
     if not isinstance(mix, Rebalanced) or sample.warmup < FEWEST_OPENING_RETURNS:  # else it is measured
         risk_model = risk_model.stated_for(sample)
