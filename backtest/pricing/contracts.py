@@ -69,7 +69,7 @@ class Holding:
     The ledger buys as many packages as the equity pays for, with enough cash set aside to cover the short
     legs. With `size` it buys exactly that many, and borrows if it must. Options not named are closed.
     Set `scheduled` for a roll whose date was known ahead. It is a standing order, so no lag delays it.
-    A risk forecast follows each option with its like, unless `renewed` is false.
+    A risk forecast follows each option with its like, unless `renewed` is false. `roll` tells it of an early sale.
     """
 
     legs: Sequence[Leg] = ()
