@@ -14,6 +14,7 @@ from riskbudget.backtest.market.volatility import (
     DECAY,
     annual_vols,
     first_vols,
+    reverting_vols,
     reweighting,
     smooth,
     usual_vol,
@@ -65,8 +66,7 @@ class GarchForecast(Forecast):
         self._long_run = omegas * market.bars_per_year / self._reversions
 
     def mean_vols(self, bars: float) -> Array:
-        kept = (1 - (1 - self._reversions) ** bars) / (self._reversions * bars)
-        return annual_vols(kept * self.vols**2 + (1 - kept) * self._long_run, bars_per_year=1)
+        return reverting_vols(self.vols, self._long_run, self._reversions, bars)
 
 
 class Garch(RiskModel):

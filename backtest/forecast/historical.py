@@ -24,7 +24,7 @@ from riskbudget.backtest.params import param
 
 # The first move after a run of stale prices is hundreds of forecast deviations; the crash of 1987 was 12.
 MAX_SCORE = 25.0
-_WINDOW_HELP = "Past returns that serve as scenarios"
+WINDOW_HELP = "Past returns that serve as scenarios"
 _ROWS_TOGETHER = 16
 _GOLDEN_RATIO = (1 + math.sqrt(5)) / 2
 
@@ -38,6 +38,13 @@ def _after_prior(observations: Array, window: int, deviation: float) -> Array:
     scores = np.array([norm_quantile((rank + 0.5) / window) for rank in ranks.tolist()])
     prior = scores * (deviation / scores.std())
     return np.concatenate([np.broadcast_to(prior[:, None], (window, observations.shape[1])), observations])
+
+
+def filtered_scores(market: Market, vols: Array, window: int) -> Array:
+    """Each return over the deviation that was forecast for it, after a window of normal scores."""
+    scores = market.log_returns()
+    scores *= math.sqrt(market.bars_per_year) / vols[:-1]
+    return _after_prior(scores.clip(-MAX_SCORE, MAX_SCORE, out=scores), window, 1.0)
 
 
 def _window_means(samples: Array, window: int) -> Array:
@@ -104,10 +111,9 @@ class ScenarioForecast(Forecast):
 
     def _tails(self, bars: float, level: float, upper: bool) -> Array:
         """The tail's edge and its mean before drift, (2, rows, paths)."""
-        in_tail = self._window * (1 - level)
-        self._note_if_thin(in_tail, level)
+        in_tail = self._in_tail(level)
         count = math.ceil(in_tail) + 1
-        deviations = self.vols * (bars / self.market.bars_per_year) ** 0.5
+        deviations = self.mean_vols(bars) * (bars / self.market.bars_per_year) ** 0.5
         out = np.empty((2, *self.vols.shape))
         for first in range(0, self.market.rows, _ROWS_TOGETHER):
             rows = slice(first, first + _ROWS_TOGETHER)
@@ -120,34 +126,38 @@ class ScenarioForecast(Forecast):
 
     def unit_risks_at(self, places: Places, bars: float, level: float, short: bool) -> Array:
         if len(places.rows) * _ROWS_TOGETHER > self.vols.size:  # neighbouring windows share their work
-            return np.array(
-                [places.of(self.unit_risk(measure, bars, level, short)) for measure in ("var", "cvar")]
-            )
+            return self._from_all_cells(places, bars, level, short)
         root = (bars / self.market.bars_per_year) ** 0.5
         scales = np.array([places.of(self._centres), places.of(self._units), places.of(self.vols) * root])
         windows = sliding_window_view(self._samples, self._window, axis=1)
         tails = np.empty((2, len(places.rows)))
-        self._note_if_thin(self._window * (1 - level), level)
+        in_tail = self._in_tail(level)
         for some in pieces(tails.shape[1], self._window):
             samples = windows[places.paths[some], places.rows[some]]
-            tails[:, some] = _tail_of(samples, list(scales[:, some]), self._window * (1 - level), short)
+            tails[:, some] = _tail_of(samples, list(scales[:, some]), in_tail, short)
         gains = tails * places.of(self.mean_growth(bars)) - places.of(self.risk_free_growth(bars))
         return gains if short else -gains
 
-    def _note_if_thin(self, in_tail: float, level: float) -> None:
+    def _from_all_cells(self, places: Places, bars: float, level: float, short: bool) -> Array:
+        return np.array([places.of(self.unit_risk(name, bars, level, short)) for name in ("var", "cvar")])
+
+    def _in_tail(self, level: float) -> float:
+        """How many scenarios lie beyond VaR. Too few get a note."""
+        in_tail = self._window * (1 - level)
         note = (
             f"A window of {self._window:,} returns is too short for level {level:g}: VaR and CVaR are both "
             "its worst scenario, which understates them. Lengthen the risk model's window."
         )
         if round(in_tail, 9) < 1 and note not in self.notes:
             self.notes.append(note)
+        return in_tail
 
 
 class Historical(RiskModel):
     """Historical simulation: each recent return is an equally likely scenario."""
 
     name = "historical"
-    window: int = param(250, _WINDOW_HELP, minimum=20, maximum=5000)
+    window: int = param(250, WINDOW_HELP, minimum=20, maximum=5000)
     prior: float | None = param(None, Ewma.params["prior"].help, above=0, maximum=3)
 
     def forecast(self, market: Market) -> Forecast:
@@ -164,15 +174,14 @@ class FilteredHistorical(Ewma):
     """Historical simulation with each return rescaled from its day's EWMA volatility to today's."""
 
     name = "filtered-historical"
-    window: int = param(500, _WINDOW_HELP, minimum=20, maximum=5000)
+    window: int = param(500, WINDOW_HELP, minimum=20, maximum=5000)
 
     def forecast(self, market: Market) -> Forecast:
         estimate, running = self._estimate(market)
-        vols, scores = estimate(), market.log_returns()
+        vols = estimate()
         # A score is one bar's return, so against a longer return's volatility it would undo that choice.
         own = (
             vols if self.return_bars == 1 else ewma_vols(market, self.decay, self.prior or first_vols(market))
         )
-        scores *= math.sqrt(market.bars_per_year) / own[:-1]
-        scores = _after_prior(scores.clip(-MAX_SCORE, MAX_SCORE, out=scores), self.window, 1.0)
+        scores = filtered_scores(market, own, self.window)
         return ScenarioForecast(market, vols, self.drift, scores, 1.0, running)

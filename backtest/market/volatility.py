@@ -54,6 +54,12 @@ def annual_vols(variances: Array, bars_per_year: float, out: Array | None = None
     return np.sqrt(variances, out=variances if out is None else out)
 
 
+def reverting_vols(vols: Array, long_run_variances: Array, reversion: Lane, bars: float) -> Array:
+    """The annual volatility over `bars`, if each bar closes that share of the variance's gap to its long run."""
+    kept = (1 - (1 - reversion) ** bars) / (reversion * bars)
+    return annual_vols(kept * vols**2 + (1 - kept) * long_run_variances, bars_per_year=1)
+
+
 def ewma_vols(market: Market, decay: float, prior: Lane, return_bars: int = 1) -> Array:
     """Annual, (rows, paths). A basket's come from its assets' covariances and its weights."""
     if market.basket is not None:

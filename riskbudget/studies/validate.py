@@ -1,11 +1,13 @@
 """Testing a run's one-bar risk forecasts against what followed."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from riskbudget.backtest.engine.recording.record import RunTables
 from riskbudget.backtest.errors import InputError
+from riskbudget.backtest.forecast.gjr import GjrHistorical
 from riskbudget.backtest.formulas.forecast_tests import Assessment, assess_forecasts
 from riskbudget.backtest.lanes import Array
 from riskbudget.results.run import Run
@@ -46,4 +48,8 @@ def validate(run: Run) -> Assessment:
     `rows`, one a test, the `verdict` in words, `passed`, and two counts: the `bars` with a position, and the
     `exceptions`, on which the loss exceeded VaR. The run must have snapshots.
     """
-    return assess_forecasts(*forecast_record(run), run["level"])
+    found = assess_forecasts(*forecast_record(run), run["level"])
+    if found.passed is False and not run["settings"]["risk_model"].startswith(GjrHistorical.name):
+        advice = f"Try --risk-model {GjrHistorical.name}, which passes more of these tests on stock indices."
+        return replace(found, verdict=f"{found.verdict} {advice}")
+    return found
