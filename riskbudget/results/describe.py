@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Sequence
 
 from riskbudget.backtest.engine.recording.figures import FIGURES, WORST_LOSSES
-from riskbudget.backtest.engine.recording.record import judged_on_touch
+from riskbudget.backtest.engine.recording.record import RunTables, judged_on_touch
 from riskbudget.results.run import Run
 
 _PERIODS = {"yearly": "year", "quarterly": "quarter", "monthly": "month"}
@@ -14,7 +14,7 @@ def period_name(run: Run) -> str:
     return _PERIODS.get(run["reset"], "period")
 
 
-def withdraws(run: Run) -> bool:
+def withdraws(run: RunTables) -> bool:
     return bool(run["settings"].get("withdrawal") or run["settings"].get("withdrawal_rate"))
 
 

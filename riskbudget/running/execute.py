@@ -238,6 +238,6 @@ def _contribution_caution(job: Job) -> list[str]:
     if flows[:bars].sum() <= job.account.capital:
         return []
     return [
-        "The budget does not grow with contributions: it is a share of the equity with which a period opens, and "
-        "here more than that is paid in, so a small fall breaks it. Use a shorter --reset, or more --capital."
+        "The budget does not grow with contributions: it is set when a period opens, and here more than the "
+        "opening equity is paid in, so a small fall breaks it. Use a shorter --reset, or more --capital."
     ]

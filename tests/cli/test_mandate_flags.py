@@ -7,7 +7,8 @@ import pytest
 import riskbudget as rb
 
 DATA = "--data sample:sp500 --start 2007-01-01 --end 2010-12-31"
-MANDATE = "--year-starts apr --breach touch --budget-amount 80000 --withdrawal 2000 --withdrawal-rate 4% --alerts 50%,90%"
+MANDATE = "--year-starts apr --breach touch --budget-amount 80000 "
+MANDATE += "--withdrawal 2000 --withdrawal-rate 4% --alerts 50%,90%"
 
 
 def words(result):

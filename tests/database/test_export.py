@@ -77,7 +77,10 @@ def test_a_formula_is_defused_in_csv_and_untouched_elsewhere(cli, db, prices):
         ("1 -o out.xlsx", "Cannot tell the format"),
         ("1 -o out.csv --format json", "does not fit"),
         ("1 --format parquet", "-o FILE"),
-        ("1 --table paths -o out.csv", "has no paths. Choose --table from: snapshots, trades, periods, runs"),
+        (
+            "1 --table paths -o out.csv",
+            "has no paths. Choose --table from: snapshots, trades, periods, events, runs",
+        ),
         ("2 -o out.csv", "no run 2"),
         ("1 -o missing/out.csv", "No such file"),
         ("1 -o . --format csv", "Is a directory"),

@@ -34,6 +34,7 @@ def _answer(comparison: Comparison) -> tuple[str, Places]:
             kept,
         )
     always = f"in every {period}" + " of every path" * (runs[finished[0]]["paths"] > 1)
+    always += " until the money ran out" * any(rows[at]["status"] == "exhausted" for at in kept)
     if any(is_buy_hold(runs[at]) for at in kept):
         return f"{names} kept the budget {always}. On this record, the budget needed no protection.", kept
     if kept:
