@@ -83,7 +83,8 @@ def _law(factors: Sequence[Factor], tail: float) -> tuple[Array, Array]:
         x -= anchor
         x /= step
         _multiply_by_power(spectrum, np.fft.rfft(_on_grid(x, factor.mass)), factor.copies)
-    places = first + np.arange(_POINTS)[:, None]
+    needed = int(np.max((cap - bottom) / step).clip(0, _POINTS)) + _MARGINS
+    places = first + np.arange(min(needed, _POINTS))[:, None]
     mass = np.fft.irfft(spectrum).take((places & (_POINTS - 1)) + _POINTS * np.arange(len(step)))
     return np.exp((counts * lows).sum(axis=0) + origin + step * places), mass
 
@@ -96,16 +97,13 @@ def _on_grid(places: Array, mass: Array) -> Array:
     products = places.shape[1]
     nearest = np.rint(places)
     offset = places - nearest
-    index = ((nearest.astype(np.intp) & (_POINTS - 1)) + _POINTS * np.arange(products)).ravel()
-    weights = np.broadcast_to(mass[:, None], places.shape)
-    lean = weights * offset
-    whole, tilt, spread = (
-        np.bincount(index, values.ravel(), products * _POINTS).reshape(products, _POINTS)
-        for values in (weights, lean, lean * offset)
-    )
-    whole -= spread
-    whole += 0.5 * (np.roll(spread + tilt, 1, axis=1) + np.roll(spread - tilt, -1, axis=1))
-    return np.asarray(whole, dtype=float)
+    points, starts = nearest.astype(np.intp), _POINTS * np.arange(products)
+    half = (0.5 * mass)[:, None] * offset
+    up, down = half * (offset + 1), half * (offset - 1)
+    grid = np.zeros(products * _POINTS)
+    for shift, weights in ((0, mass[:, None] - up - down), (1, up), (-1, down)):
+        np.add.at(grid, (((points + shift) & (_POINTS - 1)) + starts).ravel(), weights.ravel())
+    return grid.reshape(products, _POINTS)
 
 
 def _multiply_by_power(product: NDArray[Any], base: NDArray[Any], powers: NDArray[np.intp]) -> None:

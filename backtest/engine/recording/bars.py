@@ -187,10 +187,11 @@ class Bars:
     def _apart_from_options(self, exposures: Exposures, bars: float) -> Array:
         """VaR and CVaR of what does not move with the mix, and then of all the holdings: (2, 2, bars, lanes)."""
         forecast, level = self.feed.forecast, self.feed.mandate.level
-        return np.array([
-            [part.risk(forecast, self.market, measure, bars, level) for measure in ("var", "cvar")]
-            for part in (exposures.apart_from_mix(), exposures)
-        ]) + np.zeros(self.lanes)  # fmt: skip
+        parts, measures = (exposures.apart_from_mix(), exposures), ("var", "cvar")
+        risks = np.array(
+            [[part.risk(forecast, self.market, one, bars, level) for one in measures] for part in parts]
+        )
+        return np.broadcast_to(risks, (*risks.shape[:-1], self.lanes))
 
     def _linear_risk(self, measure: str, bars: float) -> Array:
         forecast, level, exposure = self.feed.forecast, self.feed.mandate.level, self["exposure"]

@@ -15,7 +15,7 @@ from riskbudget.backtest.forecast.revaluation.stage import SAME_TIME, years_held
 from riskbudget.backtest.lanes import Array
 from riskbudget.backtest.market.feed import Places
 
-_GRID_VALUES, _STAGE_VALUES = 65_536, 24_576  # cells times scenarios revalued at once
+_GRID_VALUES, _STAGE_VALUES = 65_536, 49_152  # cells times scenarios revalued at once
 Fields = TypeVar("Fields", Cells, Package, LegArrays)
 
 

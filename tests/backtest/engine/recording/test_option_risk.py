@@ -55,3 +55,19 @@ def test_the_blocks_change_no_paths_forecast(monkeypatch):
     monkeypatch.setattr(job, "BLOCK_LANES", 70)
     cut = rb.run("protective-put", data=PRICES, workers=1)[0]
     np.testing.assert_allclose(cut.paths["mean_cvar"], whole.paths["mean_cvar"], rtol=1e-9)
+
+
+def test_one_bar_of_a_path_counts_the_risk_that_is_apart_from_the_mix():
+    class Tilted(rb.Strategy):
+        lane_safe = uses_options = True
+
+        def on_bar(self, ctx):
+            if ctx.bar == 0:
+                return rb.Holding([rb.Leg(ctx.option("put", ctx.price, "3m"))])
+            return rb.Weights(dict(zip(ctx.assets.names, (1.0, -0.5), strict=True)))
+
+    settings = {"market": "basket", "bars": 3, "paths": PATHS, "workers": 1}
+    usual, full = (
+        rb.run(Tilted, full_stats=flag, **settings)[0].paths["mean_cvar"] for flag in (False, True)
+    )
+    assert usual[256:].mean() == pytest.approx(full[256:].mean(), rel=0.05)
