@@ -35,6 +35,13 @@ class Assets(_Basket):
     units: Array
     values: Array  # money
 
+    def _without_last(self) -> "Assets":
+        rest = Assets(
+            self.names[:-1], self.prices[..., :-1], self.weights[..., :-1], self.covariance[..., :-1, :-1]
+        )
+        rest.units, rest.values = self.units[..., :-1], self.values[..., :-1]
+        return rest
+
 
 class Context:
     """What a strategy sees on a bar. Money is in the currency of the prices; rates and shares are fractions.
@@ -90,7 +97,7 @@ class Context:
 
     @property
     def assets(self) -> Assets | None:
-        """None unless the market is a basket."""
+        """None unless the market is a basket. A safe asset is left out."""
         feed, basket = self._feed, self._feed.market.basket
         if basket is None:
             return None
@@ -108,7 +115,7 @@ class Context:
         if self._state.lanes == 1:
             assets.units = assets.units[0]
         assets.values = assets.units * assets.prices
-        return assets
+        return assets if feed.market.safe_place is None else assets._without_last()
 
     @property
     def rate(self) -> Lane:
@@ -142,7 +149,7 @@ class Context:
 
     @property
     def equity(self) -> Lane:
-        """Money: the cash, the exposure and the options at mid, together."""
+        """Money: the cash, the exposure, any safe asset and the options at mid, together."""
         return own_copy(self._ledger.equity)
 
     @property

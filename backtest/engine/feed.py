@@ -7,6 +7,7 @@ import numpy as np
 
 from riskbudget.backtest.engine.mandate import Mandate
 from riskbudget.backtest.forecast.base import Forecast
+from riskbudget.backtest.forecast.safe_asset import safe_unit_risk
 from riskbudget.backtest.lanes import Array, Lane
 from riskbudget.backtest.market.clock import Clock
 from riskbudget.backtest.market.data import Basket
@@ -21,6 +22,7 @@ class AssetFeed:
         self._table, self._market, self._basket, self.names = feed.table, feed.market, basket, basket.names
         self.ever_rebalances = basket.rebalances is not None
         self.trade_as_one = not self.ever_rebalances and basket.fees is None and basket.dividends is None
+        self.trade_as_one &= feed.market.safe_place is None
 
     def _by_asset(self, series: Array) -> Array:
         return np.ascontiguousarray(self._table(series).swapaxes(1, 2))
@@ -93,3 +95,18 @@ class Feed(MarketFeed):
     @cached_property
     def unit_risks(self) -> Sequence[Lane]:
         return self.lanes(self.forecast.unit_risk(self.mandate.measure, self.horizon, self.mandate.level))
+
+    @cached_property
+    def short_unit_risks(self) -> Sequence[Lane]:
+        return self.lanes(
+            self.forecast.unit_risk(self.mandate.measure, self.horizon, self.mandate.level, True)
+        )
+
+    @cached_property
+    def safe_risks(self) -> list[Sequence[Lane]]:
+        """The safe asset's unit risk, its correlation with the mix, and what the mix should earn above the rate."""
+        forecast, mandate, bars = self.forecast, self.mandate, self.horizon
+        vols, correlations = forecast.of_safe_asset
+        risk_free = forecast.risk_free_growth(bars)
+        unit_risks = safe_unit_risk(forecast, risk_free, vols, mandate.measure, bars, mandate.level)
+        return [self.lanes(one) for one in (unit_risks, correlations, forecast.mean_growth(bars) - risk_free)]

@@ -20,6 +20,7 @@ from riskbudget.backtest.market.clock import Clock
 from riskbudget.backtest.market.data import Market
 from riskbudget.backtest.market.mix import Held, Mix
 from riskbudget.backtest.market.models.base import GROUP_WIDTH
+from riskbudget.backtest.market.safe_asset import with_safe_asset
 from riskbudget.backtest.market.source import Given, Overlay, Simulated, check_prices
 from riskbudget.backtest.pricing.pricers.base import CAUTION
 
@@ -71,7 +72,8 @@ class Job:
         """The block's market as it is traded. A gap comes before the mix, which must live through it."""
         market = self.source.block(paths)
         check_prices(market, paths.start)
-        return self.mix.apply(self.overlay.apply(market), self.mandate.level, self.clock.first_month)
+        market = self.mix.apply(self.overlay.apply(market), self.mandate.level, self.clock.first_month)
+        return with_safe_asset(market)
 
     def forecast(self, paths: range) -> Forecast:
         """The block's market with its forecast, made once for all strategies."""

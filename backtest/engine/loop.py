@@ -19,6 +19,7 @@ from riskbudget.backtest.engine.ledger import Ledger
 from riskbudget.backtest.engine.payout import Payout
 from riskbudget.backtest.engine.portfolio import PortfolioLedger, Weights
 from riskbudget.backtest.engine.recording.recorder import Detail, Recorder, Recording
+from riskbudget.backtest.engine.safe_asset import SafeLedger, names_for, with_safe_share
 from riskbudget.backtest.engine.state import RunState
 from riskbudget.backtest.engine.strategy import Strategy, Target, checked_target, handler_of
 from riskbudget.backtest.errors import InputError, RiskBudgetError, StrategyError
@@ -34,7 +35,9 @@ class Engine:
     def __init__(self, strategy: Strategy, feed: Feed, account: Account, detail: Detail, lanes: int) -> None:
         self.strategy, self.feed, self.account, self.lanes = strategy.fresh(), feed, account, lanes
         book = OptionBook(account.pricer(feed), account.fee, detail.trades)
-        self._portfolio = feed.assets and PortfolioLedger(account, book, feed.assets)
+        self._has_safe_asset = feed.market.safe_place is not None
+        kind = SafeLedger if self._has_safe_asset else PortfolioLedger
+        self._portfolio = feed.assets and kind(account, book, feed.assets)
         self.ledger = self._portfolio or Ledger(account.capital, account.fee, book)
         self._names = feed.assets.names if feed.assets else ()
         self.state = RunState(feed, self.ledger, account.lag, lanes, account.pays_out)
@@ -137,7 +140,10 @@ class Engine:
     def _trade(self, target: Target, may_trade: bool) -> None:
         """Trade to the target that is due: this one, or under a lag an earlier one."""
         ledger = self.ledger
-        if type(target) is not float or not math.isfinite(target):
+        if self._has_safe_asset:
+            target = checked_target(target, self.lanes, ledger.ruined, names_for(target, self._names))
+            target = with_safe_share(target, self.state, self.strategy.steers_by_budget)
+        elif type(target) is not float or not math.isfinite(target):
             target = checked_target(target, self.lanes, ledger.ruined, self._names)
         if not may_trade:
             target = None

@@ -30,11 +30,13 @@ class Strategy(Configurable):
     A target is a share of equity: 1.0 is fully invested, more is borrowed for, and a negative one is short.
     Each path gets a fresh copy. Set `lane_safe` if the code also works on arrays, with `where` in place of
     `if`: many paths then advance together. Set `uses_options` if it holds options, so that a file's raw
-    close is read instead of the adjusted one.
+    close is read instead of the adjusted one. Set `steers_by_budget` if, with a safe asset, its holdings are to be
+    cut back until their risk fits what may still be lost.
     """
 
     lane_safe: ClassVar[bool] = False
     uses_options: ClassVar[bool] = False
+    steers_by_budget: ClassVar[bool] = False
 
     def on_start(self, ctx: Context) -> None:
         """Called once, on the first bar, before `on_period`."""

@@ -8,6 +8,7 @@ from typing import Self
 import numpy as np
 
 from riskbudget.backtest.formulas import lognormal
+from riskbudget.backtest.formulas.contributions import correlation_with
 from riskbudget.backtest.lanes import Array
 from riskbudget.backtest.market.beta import Link, index_link, is_own_index
 from riskbudget.backtest.market.covariance import RunningCovariance, basket_variance
@@ -135,6 +136,18 @@ class Forecast:
         else:
             rows = slice(market.warmup + bars.start, market.warmup + bars.stop)
             yield from (matrices for _, matrices in self._second_reader.stretches(rows))
+
+    @cached_property
+    def of_safe_asset(self) -> tuple[Array, Array]:
+        """Its annual volatility, and its correlation with the mix."""
+        basket, place = self.market.basket, self.market.safe_place
+        assert basket is not None and place is not None
+        vols, correlations = np.empty((2, *self.market.prices.shape))
+        for rows, matrices in copy.copy(self._reader).stretches():
+            vols[rows] = np.sqrt(matrices[..., place, place])
+            own = matrices[..., : place + 1, : place + 1]
+            correlations[rows] = correlation_with(basket.weights[rows], own, place)
+        return vols, correlations
 
     @cached_property
     def _reader(self) -> RunningCovariance:

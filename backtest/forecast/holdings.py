@@ -11,7 +11,8 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from riskbudget.backtest.forecast.base import Forecast
-from riskbudget.backtest.formulas.contributions import variance_parts
+from riskbudget.backtest.forecast.safe_asset import joint_risk, safe_unit_risk
+from riskbudget.backtest.formulas.contributions import correlation_with, variance_parts
 from riskbudget.backtest.formulas.measures import ratio
 from riskbudget.backtest.lanes import Array
 from riskbudget.backtest.market.volatility import VOL_FLOOR
@@ -25,6 +26,8 @@ class Exposures(NamedTuple):
     swing: Array  # the money in the mix that has the same volatility
     along: Array  # the money in the mix that they move with: their beta to it
     shares: Array  # (bars, lanes, columns): Euler's shares of the variance; NaN where there is none
+    # A safe asset has a share, but is no part of the rest: its money, its volatility, and its correlation with them.
+    safe: tuple[Array, Array, Array] | None = None
 
     @classmethod
     def of(cls, money: Array, mix: Array, covariances: Iterable[Array]) -> Self:
@@ -43,6 +46,17 @@ class Exposures(NamedTuple):
         swing = np.sqrt(np.maximum(variance + lift * net**2, 0.0) / (mix_variance + lift))
         along = ((money * mix_parts).sum(axis=-1) + lift * net) / (mix_variance + lift)
         return cls((gross + net) / 2, (gross - net) / 2, swing, along, ratio(parts, variance[..., None]))
+
+    @classmethod
+    def beside_safe_asset(cls, money: Array, mix: Array, covariances: Iterable[Array], place: int) -> Self:
+        """The same, where the column at `place` is a safe asset. A short one is an asset like the others."""
+        matrices, others = np.concatenate(list(covariances)), money.copy()
+        others[..., place] = np.minimum(money[..., place], 0.0)
+        parts, vols = variance_parts(money, matrices), np.sqrt(matrices[..., place, place])
+        return cls.of(others, mix, [matrices])._replace(
+            shares=ratio(parts, parts.sum(axis=-1, keepdims=True)),
+            safe=(np.maximum(money[..., place], 0.0), vols, correlation_with(others, matrices, place)),
+        )
 
     def apart_from_mix(self) -> Self:
         """What is left once `along` of the mix is sold against them."""
@@ -67,4 +81,8 @@ class Exposures(NamedTuple):
                 beyond = np.maximum(of_mix / np.maximum(plain, 1e-300), 0.0) ** scale
                 growth = forecast.tail_at(measure, mean, deviation * scale, level, upper) * beyond
                 total = total + sign * money * (growth - safe)
-        return total
+        if self.safe is None:
+            return total
+        money, vols, correlation = self.safe
+        own = money * safe_unit_risk(forecast, safe, vols, measure, bars, level)
+        return np.asarray(joint_risk(total, (self.long - self.short) * (mean - safe), own, correlation))

@@ -18,3 +18,10 @@ def historical_cvar_parts(holdings: Array, returns: Array, level: float) -> Arra
     in_tail = (1 - level) * len(returns)
     mass = np.clip(in_tail - np.arange(len(returns)), 0.0, 1.0) / in_tail
     return np.asarray(-holdings * (mass @ returns[np.argsort(returns @ holdings)]))
+
+
+def correlation_with(money: Array, covariance: Array, place: int) -> Array:
+    """Of holdings, (..., columns), with the column at `place`; 0 if either is still."""
+    moves = (covariance @ money[..., None])[..., 0]
+    scale = np.sqrt(np.maximum((money * moves).sum(axis=-1) * covariance[..., place, place], 0.0))
+    return np.asarray(np.clip(moves[..., place] / np.where(scale > 0, scale, np.inf), -1.0, 1.0))

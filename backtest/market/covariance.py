@@ -6,10 +6,9 @@ from itertools import pairwise
 import numpy as np
 
 from riskbudget.backtest.lanes import Array, Lane
-from riskbudget.backtest.market.data import Market
+from riskbudget.backtest.market.data import FEWEST_OPENING_RETURNS, Market
 
 PRIOR_CORRELATION = 0.5
-FEWEST_OPENING_RETURNS = 10
 OPENING_RETURNS = 100  # at the usual decay, older ones have no weight left
 _CELLS_AT_ONCE = 65_536
 _LEAST_VARIANCE = 1e-12
@@ -56,6 +55,12 @@ class RunningCovariance:
             prior = _with_others(market.first_covariances, size)
         variances = basket_variance(prior, market.basket.weights[0])
         self._prior = prior * (prior_vol**2 / np.maximum(variances, _LEAST_VARIANCE))[:, None, None]
+        if (safe := market.safe_place) is not None:  # its own returns replace the guess: see `_unguessed`
+            self._guess = self._prior[:, safe, safe].copy()
+            self._prior[:, safe] = self._prior[:, :, safe] = 0.0
+            if market.resampling is not None:
+                history = market.resampling.history
+                self._prior[:, safe, safe] = np.log(history.safe_excess()).var() * history.bars_per_year
         self.cells = prior.size  # of one row
         self._step = max(1, _CELLS_AT_ONCE // self.cells)
         self._first, self._held = 0, self._prior[None]
@@ -75,8 +80,24 @@ class RunningCovariance:
         while row < stop:
             self.at(row)
             matrices = self._held[row - self._first : stop - self._first]
-            yield slice(row, row + len(matrices)), matrices
+            yield slice(row, row + len(matrices)), self._unguessed(row, matrices)
             row += len(matrices)
+
+    def _unguessed(self, first: int, matrices: Array) -> Array:
+        """A history's safe asset has no prior, so its returns so far share all the weight.
+
+        While they are too few, it is taken to be as volatile as the market is at first.
+        """
+        market, safe = self._market, self._market.safe_place
+        if safe is None or market.resampling is not None:
+            return matrices
+        rows = np.arange(first, first + len(matrices))
+        scale = (1 - self._decay ** np.maximum(rows, 1))[:, None, None] ** -0.5
+        matrices = matrices.copy()
+        matrices[..., safe, :] *= scale
+        matrices[..., safe] *= scale
+        matrices[rows < FEWEST_OPENING_RETURNS, :, safe, safe] += self._guess
+        return matrices
 
     def _advance(self) -> None:
         first = self._first + len(self._held)
@@ -91,6 +112,8 @@ class RunningCovariance:
         """Those into the rows after `first`, up to `stop`, scaled to one bar."""
         start = max(0, first + 1 - self._return_bars)
         growth = self._market.asset_growth(slice(start, stop))
+        if (safe := self._market.safe_place) is not None:
+            growth[..., safe] = self._market.safe_excess(slice(start, stop))
         if self._others is not None:
             others = self._others[start + 1 : stop + 1] / self._others[start:stop]
             growth = np.dstack([growth, np.broadcast_to(others, (*growth.shape[:2], others.shape[-1]))])

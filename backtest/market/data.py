@@ -10,6 +10,8 @@ from numpy.typing import NDArray
 from riskbudget.backtest.lanes import Array, Lane
 from riskbudget.backtest.market.calendar import DAY, Times
 
+FEWEST_OPENING_RETURNS = 10
+
 
 @dataclass(frozen=True)
 class Basket:
@@ -130,6 +132,25 @@ class Market:
         """Those that the assets and the safe asset are exposed to, other than the account's."""
         codes = (code for part in (self.basket, self.safe_asset) if part for code in part.currencies or ())
         return tuple(code for code in dict.fromkeys(codes) if code != self.currency)
+
+    @property
+    def safe_place(self) -> int | None:
+        """The safe asset's place in the basket, once it has joined it to be traded."""
+        if self.basket and self.safe_asset and self.basket.names[-1:] == self.safe_asset.names:
+            return len(self.basket.names) - 1
+        return None
+
+    def knows_safe_asset(self, row: int) -> bool:
+        """Whether enough of its returns are known for a forecast."""
+        return self.resampling is not None or row >= FEWEST_OPENING_RETURNS
+
+    def safe_excess(self, steps: slice = slice(None)) -> Array:
+        """What 1 in the safe asset grows to over what it does in cash, on the rows of `log_returns`."""
+        safe = self.safe_asset
+        assert safe is not None
+        value = safe.prices[1:][steps] + (0.0 if safe.dividends is None else safe.dividends[1:][steps])
+        interest = self.or_zero(self.rates)[:-1][steps] * np.diff(self.years)[steps, None]
+        return np.asarray((value / safe.prices[:-1][steps])[..., 0] * np.exp(-interest))
 
     def until(self, stop: int, warmup: int) -> Self:
         """The rows before `stop`, of which the first `warmup` are not traded."""

@@ -20,6 +20,7 @@ from riskbudget.backtest.market.mix import Rebalanced
 from riskbudget.backtest.market.models.base import GROUP_WIDTH
 from riskbudget.backtest.market.source import Simulated
 from riskbudget.backtest.pricing.pricers.base import CAUTION, DOUBT
+from riskbudget.running.holdings import drift_notes, safe_asset_notes, safe_asset_warnings
 from riskbudget.running.mixing import mix_warnings, with_mix_notes
 from riskbudget.running.plan import Plan
 from riskbudget.running.pricing import pricing_columns, pricing_warnings, settlement_notes
@@ -86,6 +87,7 @@ def execute(plan: Plan, entries: Sequence[Entry], workers: Workers) -> list[RunR
             made["paths"] = summary.paths
         row = describe_run(plan, entry, summary.figures(), summary.price_counts)
         row["warnings"] += list(forecast_notes)
+        row["notes"] += drift_notes(made.get("positions"), plan.dataset, job.mix)
         if "snapshots" in made:
             made["events"] = event_table(made, first.rolls, job.mandate, row["status"])
         if row["status"] != "ok":
@@ -113,9 +115,10 @@ def describe_run(
             "seed": source.seed,
         }
     notes = with_mix_notes(plan.remarks.notes, job.mix, clock) + settlement_notes(strategy, price_counts)
+    notes += safe_asset_notes(plan.dataset, strategy, not simulated)
     remarks = plan.remarks.for_run(prices_options=bool(price_counts))
     warnings = remarks.warnings + strategy.cautions(job.mandate, clock.bars_per_year)
-    warnings += mix_warnings(plan.settings, job.mix)
+    warnings += mix_warnings(plan.settings, job.mix) + safe_asset_warnings(plan.settings, strategy)
     warnings += pricing_warnings(plan.settings, strategy, price_counts)
     doubts = remarks.doubts + [key.removeprefix(DOUBT) for key in price_counts if key.startswith(DOUBT)]
     price_counts = Counter({key: n for key, n in price_counts.items() if not key.startswith(CAUTION)})

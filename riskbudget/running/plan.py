@@ -14,8 +14,7 @@ from riskbudget.backtest.errors import InputError
 from riskbudget.backtest.forecast.base import RiskModel
 from riskbudget.backtest.forecast.registry import RISK_MODELS
 from riskbudget.backtest.market.clock import PERIODS_A_YEAR, Clock
-from riskbudget.backtest.market.covariance import FEWEST_OPENING_RETURNS
-from riskbudget.backtest.market.data import Market
+from riskbudget.backtest.market.data import FEWEST_OPENING_RETURNS, Market
 from riskbudget.backtest.market.mix import Mix, Rebalanced
 from riskbudget.backtest.market.models.base import GROUP_WIDTH, Grid, MarketModel
 from riskbudget.backtest.market.models.registry import MARKETS
@@ -123,7 +122,7 @@ def make_plan(settings: Settings, uses_options: bool, dataset: Dataset | None = 
         pricing.pricer,
         withdrawn_shares(settings, clock),
     )
-    assets = len(sample.basket.names) if sample.basket else 1
+    assets = len(sample.basket.names) + bool(sample.safe_asset) if sample.basket else 1
     job = Job(source, overlay, clock, settings.part(Mandate), risk_model, account, assets, mix)
     return Plan(settings, job, dataset, remarks, None if pricing.by_market else surface, pricing.words)
 
@@ -163,7 +162,7 @@ def _check_source(settings: Settings, model: MarketModel | None, remarks: Remark
 
 def _refuse_untraded(settings: Settings) -> None:
     """What is read and stored, but that the engine would ignore."""
-    for flag in settings.given("index", "safe_asset") + ["--currency-hedge"] * bool(settings.currency_hedge):
+    for flag in settings.given("index") + ["--currency-hedge"] * bool(settings.currency_hedge):
         raise InputError(f"{flag} cannot be traded yet. Leave it out.")
 
 

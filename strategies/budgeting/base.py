@@ -13,6 +13,7 @@ class Capped(Allocator):
     """A long position with a limit on leverage."""
 
     lane_safe = True
+    steers_by_budget = True
     max_leverage: float = param(
         1.0, "Largest exposure, as a multiple of equity", above=0, maximum=1000, lanes=True
     )

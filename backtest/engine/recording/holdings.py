@@ -93,7 +93,9 @@ class Holdings:
     def exposures(self) -> Exposures:
         feed, mix = self._feed, self._assets.weights[self._bars]
         covariances = feed.forecast.unscaled_covariances(self._bars)
-        return Exposures.of(self.value.swapaxes(1, 2), mix.swapaxes(1, 2), map(feed.own_paths, covariances))
+        parts = self.value.swapaxes(1, 2), mix.swapaxes(1, 2), map(feed.own_paths, covariances)
+        safe = feed.market.safe_place
+        return Exposures.of(*parts) if safe is None else Exposures.beside_safe_asset(*parts, safe)
 
     @property
     def risk_share(self) -> Array:

@@ -67,6 +67,10 @@ class Switching(Strategy):
         self._current: Strategy | None = None
         self._band = 0.0
 
+    @property
+    def steers_by_budget(self) -> bool:  # type: ignore[override]
+        return self._current is not None and self._current.steers_by_budget
+
     def trading_rule(self) -> tuple[str | int, Lane]:
         return 1, self._common_band
 
