@@ -48,7 +48,7 @@ def calibrate(
     withdrawal: float | str | None = None, withdrawal_rate: float | str | None = None,
     contribute_every: int | Literal['monthly', 'quarterly', 'yearly'] | None = 'monthly',
     cost_bps: float | str | None = 0.0, lag: int | None = 0, currency_hedge: float | str | None = None,
-    pricing: Spec | None = None, strike_step: float | str | None = 0.0,
+    overlay: Spec | None = None, pricing: Spec | None = None, strike_step: float | str | None = 0.0,
     funding_spread: float | str | None = None, risk_model: Spec | None = 'ewma',
     cost_of_capital: float | str | None = 0.06, full_stats: bool | None = False,
     budget: float | str | None = 0.1, budget_amount: float | str | None = None,
@@ -351,7 +351,7 @@ def recommend(
     withdrawal: float | str | None = None, withdrawal_rate: float | str | None = None,
     contribute_every: int | Literal['monthly', 'quarterly', 'yearly'] | None = 'monthly',
     cost_bps: float | str | None = 0.0, lag: int | None = 0, currency_hedge: float | str | None = None,
-    pricing: Spec | None = None, strike_step: float | str | None = 0.0,
+    overlay: Spec | None = None, pricing: Spec | None = None, strike_step: float | str | None = 0.0,
     funding_spread: float | str | None = None, risk_model: Spec | None = 'ewma',
     cost_of_capital: float | str | None = 0.06, full_stats: bool | None = False,
     budget: float | str | None = 0.1, budget_amount: float | str | None = None,
@@ -400,7 +400,7 @@ def run(
     withdrawal: float | str | None = None, withdrawal_rate: float | str | None = None,
     contribute_every: int | Literal['monthly', 'quarterly', 'yearly'] | None = 'monthly',
     cost_bps: float | str | None = 0.0, lag: int | None = 0, currency_hedge: float | str | None = None,
-    pricing: Spec | None = None, strike_step: float | str | None = 0.0,
+    overlay: Spec | None = None, pricing: Spec | None = None, strike_step: float | str | None = 0.0,
     funding_spread: float | str | None = None, risk_model: Spec | None = 'ewma',
     cost_of_capital: float | str | None = 0.06, full_stats: bool | None = False,
     budget: float | str | None = 0.1, budget_amount: float | str | None = None,
@@ -464,9 +464,10 @@ def run(
         cost_bps: Trading cost, in basis points of the value traded.
         lag: Bars from a decision to its fill.
         currency_hedge: Share of each foreign currency to sell forward, such as 100%.
+        overlay: futures, with parameters: keep the portfolio, and reach a rule's size with index futures.
         pricing: Option prices: term-smile (on a history unless given), smile or flat, with parameters.
         strike_step: Distance between listed strikes; 0 allows any.
-        funding_spread: Added to the rate in option prices, such as 0.3%; cash does not earn it.
+        funding_spread: Added to the rate in the prices of options and futures, such as 0.3%; cash does not earn it.
         risk_model: Risk forecast, such as fixed:vol=0.2,drift=0.05.
         cost_of_capital: Yearly charge on risk capital.
         full_stats: Take a simulation's costly figures from every path, not only the first ones.
@@ -548,7 +549,7 @@ def sweep(
     withdrawal: float | str | None = None, withdrawal_rate: float | str | None = None,
     contribute_every: int | Literal['monthly', 'quarterly', 'yearly'] | None = 'monthly',
     cost_bps: float | str | None = 0.0, lag: int | None = 0, currency_hedge: float | str | None = None,
-    pricing: Spec | None = None, strike_step: float | str | None = 0.0,
+    overlay: Spec | None = None, pricing: Spec | None = None, strike_step: float | str | None = 0.0,
     funding_spread: float | str | None = None, risk_model: Spec | None = 'ewma',
     cost_of_capital: float | str | None = 0.06, full_stats: bool | None = False,
     budget: float | str | None = 0.1, budget_amount: float | str | None = None,

@@ -10,6 +10,7 @@ class BuyHold(Strategy):
 
     name = "buy-hold"
     lane_safe = True
+    _takes_overlay = False
 
     def on_bar(self, ctx: Context) -> Target:
         return 1.0

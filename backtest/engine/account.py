@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from riskbudget.backtest.lanes import Array
+from riskbudget.backtest.pricing.delivery import Futures
 from riskbudget.backtest.pricing.pricers.base import MakePricer
 
 
@@ -15,6 +16,9 @@ class Account:
     cost_of_capital: float
     pricer: MakePricer
     withdrawn_shares: Array | None = None  # of equity, at each bar
+    futures: Futures | None = None
+    funding: float = 0.0  # added to the rate in their prices
+    currency_hedge: float = 0.0
 
     @property
     def pays_out(self) -> bool:

@@ -159,13 +159,14 @@ class Context:
 
     @property
     def exposure(self) -> Lane:
-        """Money in the market, options aside; negative when short."""
-        return own_copy(self._ledger.exposure)
+        """Money in the market, options aside, less what futures hedge; negative when short."""
+        return self._ledger.exposure + self._ledger.offset
 
     @property
     def units(self) -> Lane:
-        """Units of the market held; negative when short."""
-        return own_copy(self._ledger.units)
+        """Units of the market held, less what futures hedge; negative when short."""
+        ledger = self._ledger
+        return own_copy(ledger.units) if ledger.hedges is None else self.exposure / ledger.price
 
     @property
     def flow(self) -> float:

@@ -17,7 +17,7 @@ def loss_in_fall(state: RunState, fall: Lane) -> Lane:
     Options are revalued by Black's formula at their present implied volatilities.
     """
     ledger, feed, bar = state.ledger, state.feed, state.bar
-    loss, rate = ledger.exposure * fall, feed.rates[bar] + ledger.book.pricer.funding
+    loss, rate = (ledger.exposure + ledger.offset) * fall, feed.rates[bar] + ledger.book.pricer.funding
     for held in ledger.book.positions:
         option, years = held.option, held.years_left
         forward = ledger.price * np.exp((rate - feed.dividend_yields[bar]) * years)
@@ -40,7 +40,7 @@ def breaking_fall(state: RunState) -> Array:
         floor = floor * state.feed.period_discounts[state.bar]
     cushion = np.atleast_1d(equity - floor + _ROUNDING * abs(equity))
     if not state.ledger.book.positions:
-        exposure = np.maximum(state.ledger.exposure, 0.0)
+        exposure = np.maximum(state.ledger.exposure + state.ledger.offset, 0.0)
         with np.errstate(divide="ignore", invalid="ignore"):
             return np.where(cushion < 0, 0.0, np.where(cushion < exposure, cushion / exposure, np.inf))
     breaks = loss_in_fall(state, _SCANNED[:, None]) > cushion  # the loss need not rise with the fall

@@ -9,7 +9,9 @@ from riskbudget.backtest.engine.mandate import Mandate
 from riskbudget.backtest.forecast.base import Forecast
 from riskbudget.backtest.forecast.safe_asset import safe_unit_risk
 from riskbudget.backtest.lanes import Array, Lane
+from riskbudget.backtest.market.beta import joint_covariance
 from riskbudget.backtest.market.clock import Clock
+from riskbudget.backtest.market.covariance import RunningCovariance
 from riskbudget.backtest.market.data import Basket
 from riskbudget.backtest.market.feed import MarketFeed, lane_values
 from riskbudget.backtest.pricing.expiries import years_to_period_end
@@ -87,6 +89,11 @@ class Feed(MarketFeed):
     @cached_property
     def betas(self) -> Sequence[Lane]:
         return self.lanes(self.forecast.link.betas)
+
+    @cached_property
+    def joint_covariance(self) -> RunningCovariance:
+        """Of the assets and the index."""
+        return joint_covariance(self.market, self.forecast.return_bars)
 
     @cached_property
     def drifts(self) -> Sequence[Lane]:

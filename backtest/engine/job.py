@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache
 from itertools import pairwise
 
@@ -16,8 +16,10 @@ from riskbudget.backtest.engine.mandate import Mandate
 from riskbudget.backtest.engine.recording.recorder import Detail, Recording
 from riskbudget.backtest.engine.strategy import Strategy
 from riskbudget.backtest.forecast.base import Forecast, RiskModel
+from riskbudget.backtest.market.beta import as_basket
 from riskbudget.backtest.market.clock import Clock
 from riskbudget.backtest.market.data import Market
+from riskbudget.backtest.market.hedged import with_hedged_price
 from riskbudget.backtest.market.mix import Held, Mix
 from riskbudget.backtest.market.models.base import GROUP_WIDTH
 from riskbudget.backtest.market.safe_asset import with_safe_asset
@@ -70,10 +72,16 @@ class Job:
 
     def market(self, paths: range) -> Market:
         """The block's market as it is traded. A gap comes before the mix, which must live through it."""
-        market = self.source.block(paths)
+        source, ratio = self.source, self.account.currency_hedge
+        if ratio and isinstance(source, Simulated) and source.grid.history:
+            # Resampled paths start from their history's risk, which must be the hedged one.
+            history = with_hedged_price(replace(source.grid.history, hedge_ratio=ratio))
+            source = replace(source, grid=replace(source.grid, history=history))
+        market = source.block(paths)
+        market = replace(market, hedge_ratio=ratio) if ratio else market
         check_prices(market, paths.start)
         market = self.mix.apply(self.overlay.apply(market), self.mandate.level, self.clock.first_month)
-        return with_safe_asset(market)
+        return with_hedged_price(with_safe_asset(as_basket(market) if self.account.futures else market))
 
     def forecast(self, paths: range) -> Forecast:
         """The block's market with its forecast, made once for all strategies."""

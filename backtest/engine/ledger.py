@@ -31,6 +31,9 @@ class Ledger:
         # Only a portfolio sets these.
         self.parts: tuple[Array, Array] | None = None  # each asset's units, and its costs on this bar
         self.must_trade = False  # on this bar, with or without a target
+        # Only an account with futures or forwards sets these.
+        self.offset: Lane = 0.0  # what they add to the size that a strategy sees
+        self.hedges: tuple[Lane, ...] | None = None  # their state on this bar, for the records
 
     def held(self) -> Lane:
         return self.units

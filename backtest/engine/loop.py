@@ -15,13 +15,14 @@ from riskbudget.backtest.engine.book import OptionBook
 from riskbudget.backtest.engine.context import Context
 from riskbudget.backtest.engine.events import Alert, Expired, Fill, PeriodEnd
 from riskbudget.backtest.engine.feed import Feed
+from riskbudget.backtest.engine.hedges import HedgedLedger, HedgedSafeLedger
 from riskbudget.backtest.engine.ledger import Ledger
 from riskbudget.backtest.engine.payout import Payout
 from riskbudget.backtest.engine.portfolio import PortfolioLedger, Weights
 from riskbudget.backtest.engine.recording.recorder import Detail, Recorder, Recording
 from riskbudget.backtest.engine.safe_asset import SafeLedger, names_for, with_safe_share
 from riskbudget.backtest.engine.state import RunState
-from riskbudget.backtest.engine.strategy import Strategy, Target, checked_target, handler_of
+from riskbudget.backtest.engine.strategy import Strategy, Target, checked_target, handler_of, overlay_of
 from riskbudget.backtest.errors import InputError, RiskBudgetError, StrategyError
 from riskbudget.backtest.lanes import all_lanes, any_lane, maximum, own_copy
 from riskbudget.backtest.pricing.contracts import Holding
@@ -38,6 +39,11 @@ class Engine:
         self._has_safe_asset = feed.market.safe_place is not None
         kind = SafeLedger if self._has_safe_asset else PortfolioLedger
         self._portfolio = feed.assets and kind(account, book, feed.assets)
+        self._hedged: HedgedLedger | None = None
+        if (futures := overlay_of(strategy, account)) or feed.market.hedge_ratio:
+            logs = detail.trades or handler_of(self.strategy, "on_fill") is not None
+            hedged = HedgedSafeLedger if self._has_safe_asset else HedgedLedger
+            self._portfolio = self._hedged = hedged(account, book, feed, futures, logs)
         self.ledger = self._portfolio or Ledger(account.capital, account.fee, book)
         self._names = feed.assets.names if feed.assets else ()
         self.state = RunState(feed, self.ledger, account.lag, lanes, account.pays_out)
@@ -150,7 +156,7 @@ class Engine:
         if self._waiting:
             target = self._after_lag(target)
         band, payout = self._band, self._payout
-        if target is None and not ledger.must_trade and not payout:
+        if target is None and not ledger.must_trade and not payout and not self._hedged:
             return
         held = ledger.held() if self._on_fill else None
         if payout:
@@ -167,6 +173,8 @@ class Engine:
             ledger.trade_to_weight(target, band)
         if payout:
             payout.after_trade(isinstance(target, Holding))
+        if self._hedged:
+            self._hedged.trade_contracts()
         if self._on_fill:
             self._tell(self._on_fill, [*ledger.fills(self.state.bar, held), *ledger.book.take_fills()])
 

@@ -10,6 +10,7 @@ from typing import Any, ClassVar, Self, TypeAlias
 
 import numpy as np
 
+from riskbudget.backtest.engine.account import Account
 from riskbudget.backtest.engine.context import Context
 from riskbudget.backtest.engine.events import Alert, Expired, Fill, PeriodEnd
 from riskbudget.backtest.engine.mandate import Mandate
@@ -18,6 +19,7 @@ from riskbudget.backtest.errors import InputError, unknown
 from riskbudget.backtest.lanes import Lane, any_lane, own_copy
 from riskbudget.backtest.params import Configurable, param
 from riskbudget.backtest.pricing.contracts import Holding, Leg
+from riskbudget.backtest.pricing.delivery import Futures
 
 Target: TypeAlias = Lane | Weights | Holding | None
 EVENT_METHODS = ("on_fill", "on_expiry", "on_period_end", "on_alert")
@@ -37,6 +39,7 @@ class Strategy(Configurable):
     lane_safe: ClassVar[bool] = False
     uses_options: ClassVar[bool] = False
     steers_by_budget: ClassVar[bool] = False
+    _takes_overlay: ClassVar[bool] = True
 
     def on_start(self, ctx: Context) -> None:
         """Called once, on the first bar, before `on_period`."""
@@ -92,6 +95,11 @@ class Allocator(Strategy):
 
     def trading_rule(self) -> tuple[str | int, Lane]:
         return self.rebalance, self.band
+
+
+def overlay_of(strategy: Strategy, account: Account) -> Futures | None:
+    """Buy-and-hold stays the yardstick, and an option strategy has its own hedge."""
+    return account.futures if strategy._takes_overlay and not strategy.uses_options else None
 
 
 def handler_of(strategy: Strategy, name: str) -> Callable[[Context, Any], None] | None:

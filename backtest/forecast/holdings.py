@@ -58,6 +58,11 @@ class Exposures(NamedTuple):
             safe=(np.maximum(money[..., place], 0.0), vols, correlation_with(others, matrices, place)),
         )
 
+    @classmethod
+    def in_mix(cls, money: Array) -> Self:
+        """Holdings in the mix's proportions, without their shares."""
+        return cls(np.maximum(money, 0.0), np.maximum(-money, 0.0), np.abs(money), money, np.empty(0))
+
     def apart_from_mix(self) -> Self:
         """What is left once `along` of the mix is sold against them."""
         side = (self.long + self.short + np.abs(self.along)) / 2

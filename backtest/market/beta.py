@@ -37,12 +37,9 @@ def index_link(market: Market, return_bars: int = 1) -> Link:
     """From exponentially weighted covariances of log total returns, at the mix's weights of the row."""
     if is_own_index(market):
         return Link(np.ones((market.rows, 1)), np.ones((market.rows, 1)))
-    held = _as_basket(market)
+    held = as_basket(market)
     assert held.basket is not None
-    decay = 0.5 ** (1 / max(HALF_LIFE_YEARS * market.bars_per_year, _SHORTEST_HALF_LIFE))
-    levels = np.ones(market.underlying.prices.shape)
-    levels[1:] = np.exp(market.underlying.log_returns().cumsum(axis=0))
-    running = RunningCovariance(held, decay, _NO_PRIOR, return_bars, levels[..., None])
+    decay, running = _decay(market), joint_covariance(held, return_bars)
     weights = held.basket.weights
     moments = np.concatenate([_moments(matrices, weights[rows]) for rows, matrices in running.stretches()], 1)
     if market.resampling is None:
@@ -51,6 +48,17 @@ def index_link(market: Market, return_bars: int = 1) -> Link:
         prior = _moments(_whole_covariance(market.resampling.history, return_bars), weights)
     own, joint, index = moments + prior * (decay ** np.arange(market.rows))[:, None] + _NO_PRIOR**2
     return Link(joint / index, np.clip(joint / np.sqrt(own * index), -1.0, 1.0))
+
+
+def _decay(market: Market) -> float:
+    return float(0.5 ** (1 / max(HALF_LIFE_YEARS * market.bars_per_year, _SHORTEST_HALF_LIFE)))
+
+
+def joint_covariance(market: Market, return_bars: int) -> RunningCovariance:
+    """Of a basket's assets and, in the last column, the index."""
+    levels = np.ones(market.underlying.prices.shape)
+    levels[1:] = np.exp(market.underlying.log_returns().cumsum(axis=0))
+    return RunningCovariance(market, _decay(market), _NO_PRIOR, return_bars, levels[..., None])
 
 
 def _moments(covariance: Array, weights: Array) -> Array:
@@ -62,15 +70,15 @@ def _moments(covariance: Array, weights: Array) -> Array:
 
 def _whole_covariance(history: Market, return_bars: int) -> Array:
     """Resampled paths are drawn from all of a history, so they start from all of it."""
-    returns = np.hstack([np.log(_as_basket(history).asset_growth()[:, 0]), history.underlying.log_returns()])
+    returns = np.hstack([np.log(as_basket(history).asset_growth()[:, 0]), history.underlying.log_returns()])
     bars = min(return_bars, len(returns))
     sums = np.lib.stride_tricks.sliding_window_view(returns, bars, axis=0).sum(axis=-1)
     return mean_products(sums, history.bars_per_year / bars)
 
 
-def _as_basket(market: Market) -> Market:
+def as_basket(market: Market) -> Market:
     if market.basket is not None:
         return market
     prices, paid = market.prices[..., None], market.dividends
-    basket = Basket(("",), prices, np.ones(prices.shape), None if paid is None else paid[..., None])
+    basket = Basket(("Market",), prices, np.ones(prices.shape), None if paid is None else paid[..., None])
     return replace(market, basket=basket)

@@ -104,6 +104,7 @@ class Market:
     index: "Market | None" = None
     fx: Array | None = None  # of an index in another currency: the account's money for one unit of that
     safe_asset: Basket | None = None  # one asset, which the rules hold in place of cash
+    hedge_ratio: float = 0.0  # the share of each foreign currency that is sold forward
     # Series that are computed from this market, kept so that all strategies share them.
     derived: dict[object, Array] = field(default_factory=dict, init=False, repr=False, compare=False)
 
@@ -193,7 +194,8 @@ class Market:
     def asset_growth(self, steps: slice = slice(None)) -> Array:
         """What 1 in each of a basket's assets grows to, with its dividends, on the rows of `log_returns`.
 
-        A yield that is given for a held basket as a whole belongs to no asset, and is left out.
+        A yield that is given for a held basket as a whole belongs to no asset, and is left out. What a currency
+        hedge gains counts, but for its carry, which is no risk.
         """
         assert self.basket is not None
         value, before = self.basket.prices[1:][steps], self.basket.prices[:-1][steps]
@@ -201,6 +203,8 @@ class Market:
             value = value + self.basket.dividends[1:][steps]
         elif self.dividends is not None and self.rebalancing is not None:
             value = value * (1 + self.dividends[1:][steps] / self.prices[1:][steps])[..., None]
+        if self.hedge_ratio and (fx := self.basket.fx) is not None:
+            return value / before - self.hedge_ratio * (fx[1:][steps] / fx[:-1][steps] - 1)
         return value / before
 
 

@@ -109,6 +109,16 @@ def years_to_period_end(clock: Clock, schedule: str) -> Array:
     return np.asarray(due - clock.years)
 
 
+def quarterly_expiries(clock: Clock, years: float) -> Array:
+    """In the clock's years, to beyond `years`: third Fridays of the March cycle, or without dates each quarter."""
+    quarters = np.arange(int(4 * years) + 3)
+    if clock.days is None:
+        return quarters / 4
+    month = clock.days[0].astype("datetime64[M]")
+    months = month + ((2 - int(month.astype(np.int64))) % 3 + 3 * quarters) * MONTH
+    return clock.years_at(_third_friday(months))
+
+
 def is_monthly(clock: Clock, expiry: Expiry) -> bool:
     """Whether it falls on a third Friday, or on the bar that stands for one that is a holiday."""
     if expiry.date is None:

@@ -84,6 +84,7 @@ def _facts(runs: Sequence[Run]) -> list[tuple[str, str]]:
         "Interest abroad": and_list(settings.get("foreign_rate") or ()),
         "Currency hedge": settings.get("currency_hedge") and percent(settings["currency_hedge"]),
         "Index": settings.get("index"),
+        "Overlay": settings.get("overlay"),
         "Safe asset": settings.get("safe_asset"),
         "Options": " ".join(dict.fromkeys(run["pricing"] for run in runs if run["pricing"])),
         "Tags": ", ".join(sorted({tag for run in runs for tag in run["tags"]})),

@@ -20,6 +20,7 @@ from riskbudget.backtest.market.mix import Rebalanced
 from riskbudget.backtest.market.models.base import GROUP_WIDTH
 from riskbudget.backtest.market.source import Simulated
 from riskbudget.backtest.pricing.pricers.base import CAUTION, DOUBT
+from riskbudget.running.hedging import hedging_notes, hedging_warnings
 from riskbudget.running.holdings import drift_notes, safe_asset_notes, safe_asset_warnings
 from riskbudget.running.mixing import mix_warnings, with_mix_notes
 from riskbudget.running.plan import Plan
@@ -106,6 +107,7 @@ def describe_run(
     surface = plan.surface and plan.surface.spec
     settings = plan.settings.stored() | {"risk_model": job.risk_model.spec, "pricing": surface}
     settings["mix"] = job.mix.spec
+    settings["overlay"] = job.account.futures and job.account.futures.spec
     settings["column"] = settings["column"] or plan.remarks.columns
     if isinstance(source, Simulated):
         settings |= {
@@ -115,10 +117,12 @@ def describe_run(
             "seed": source.seed,
         }
     notes = with_mix_notes(plan.remarks.notes, job.mix, clock) + settlement_notes(strategy, price_counts)
+    notes += hedging_notes(job, strategy, plan.settings.index is not None)
     notes += safe_asset_notes(plan.dataset, strategy, not simulated)
     remarks = plan.remarks.for_run(prices_options=bool(price_counts))
     warnings = remarks.warnings + strategy.cautions(job.mandate, clock.bars_per_year)
     warnings += mix_warnings(plan.settings, job.mix) + safe_asset_warnings(plan.settings, strategy)
+    warnings += hedging_warnings(job, strategy, figures)
     warnings += pricing_warnings(plan.settings, strategy, price_counts)
     doubts = remarks.doubts + [key.removeprefix(DOUBT) for key in price_counts if key.startswith(DOUBT)]
     price_counts = Counter({key: n for key, n in price_counts.items() if not key.startswith(CAUTION)})

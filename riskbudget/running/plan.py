@@ -30,6 +30,7 @@ from riskbudget.inputs.portfolio.currencies import check_hedge
 from riskbudget.inputs.rates import CONSTANTS, continuous_rate
 from riskbudget.inputs.sources import Remarks, as_number
 from riskbudget.running.flows import fixed_flows, has_flows, withdrawn_shares
+from riskbudget.running.hedging import build_futures
 from riskbudget.running.mixing import check_mix, with_full_window
 from riskbudget.running.pricing import BY_ESTIMATE, choose_pricing, choose_surface
 from riskbudget.running.settings import MOST_BARS, MOST_PATH_BARS, Settings
@@ -85,7 +86,7 @@ def make_plan(settings: Settings, uses_options: bool, dataset: Dataset | None = 
     check_hedge(
         settings.currency_hedge, dataset.market if dataset else None, bool(settings.given("rate")), remarks
     )
-    _refuse_untraded(settings)
+    _refuse_untraded(settings, uses_options)
     surface = choose_surface(settings, asked, dataset.market if dataset else None, remarks)
     if dataset and dataset.market.times is not None:
         _warn_of_schedules(settings, dataset.market.bars_per_year, remarks)
@@ -121,6 +122,9 @@ def make_plan(settings: Settings, uses_options: bool, dataset: Dataset | None = 
         settings.cost_of_capital,
         pricing.pricer,
         withdrawn_shares(settings, clock),
+        build_futures(settings),
+        settings.funding_spread or 0.0,
+        settings.currency_hedge or 0.0,
     )
     assets = len(sample.basket.names) + bool(sample.safe_asset) if sample.basket else 1
     job = Job(source, overlay, clock, settings.part(Mandate), risk_model, account, assets, mix)
@@ -160,9 +164,9 @@ def _check_source(settings: Settings, model: MarketModel | None, remarks: Remark
         refuse_dated_settings(settings, "a simulated market")
 
 
-def _refuse_untraded(settings: Settings) -> None:
+def _refuse_untraded(settings: Settings, uses_options: bool) -> None:
     """What is read and stored, but that the engine would ignore."""
-    for flag in settings.given("index") + ["--currency-hedge"] * bool(settings.currency_hedge):
+    for flag in settings.given("index") * (uses_options or not settings.overlay):
         raise InputError(f"{flag} cannot be traded yet. Leave it out.")
 
 

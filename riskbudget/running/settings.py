@@ -16,7 +16,7 @@ MOST_BARS = 1_000_000
 MOST_PATH_BARS = 20_000_000_000
 
 
-# What a setting changes. Those not named here, but for the mix, make the market, and so the data's hash.
+# What a setting changes. Those not named here, but for mix and overlay, make the market, and so the data's hash.
 MANDATE = (*Mandate.params, "risk_model")
 OPTION_TERMS = ("pricing", "strike_step", "funding_spread")
 TERMS = (
@@ -62,13 +62,16 @@ class Settings(Mandate, InputSettings):
     currency_hedge: float | None = param(
         None, "Share of each foreign currency to sell forward, such as 100%", minimum=0, maximum=1
     )
+    overlay: Spec = param(
+        None, "futures, with parameters: keep the portfolio, and reach a rule's size with index futures"
+    )
     pricing: Spec = param(
         None, "Option prices: term-smile (on a history unless given), smile or flat, with parameters"
     )
     strike_step: float = param(0.0, "Distance between listed strikes; 0 allows any", minimum=0)
     funding_spread: float | None = param(
         None,
-        "Added to the rate in option prices, such as 0.3%; cash does not earn it",
+        "Added to the rate in the prices of options and futures, such as 0.3%; cash does not earn it",
         minimum=-0.05,
         maximum=0.05,
     )

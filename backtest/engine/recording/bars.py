@@ -8,6 +8,7 @@ import numpy as np
 
 from riskbudget.backtest.engine.events import PeriodEnd
 from riskbudget.backtest.engine.feed import Feed
+from riskbudget.backtest.engine.recording.hedges import Hedges
 from riskbudget.backtest.engine.recording.holdings import Holdings
 from riskbudget.backtest.engine.recording.option_risk import Held, OptionRisk, with_rest
 from riskbudget.backtest.forecast.holdings import Exposures
@@ -16,12 +17,13 @@ from riskbudget.backtest.formulas import black
 from riskbudget.backtest.formulas.measures import ratio
 from riskbudget.backtest.lanes import Array, Lane
 from riskbudget.backtest.market.feed import lane_values
+from riskbudget.backtest.pricing.delivery import Terms
 
 # The order of the values that the recorder notes for each bar.
 NOTED = (
     "equity", "cash", "units", "exposure", "option_value", "interest", "dividends", "option_pnl", "flows",
     "costs", "traded", "baseline", "initial_budget", "budget", "positions", "parts", "market_costs",
-    "renewal",
+    "renewal", "hedges",
 )  # fmt: skip
 
 
@@ -55,12 +57,17 @@ class Bars:
         noted: list[tuple[Any, ...]],
         closed: list[PeriodEnd],
         options: OptionRisk,
+        contracts: Sequence[Terms] = (),
     ) -> None:
         self.feed, self.lanes, self.closed, self.options = feed, lanes, closed, options
         self.bars = slice(first_bar, first_bar + len(noted))
         self._noted = dict(zip(NOTED, zip(before, *noted, strict=True), strict=True))
         self._stacked: dict[str, Array] = {}
         self._risks: dict[tuple[str, float], Array] = {}
+        self.hedges: Hedges | None = None
+        if contracts:
+            series = [stack(values, lanes) for values in zip(*self._noted["hedges"][1:], strict=True)]
+            self.hedges = Hedges(feed, self.bars, contracts, series)
 
     def __getitem__(self, name: str) -> Array:
         return self._with_bar_before(name)[1:] if name in self._noted else getattr(self, name)
@@ -89,10 +96,25 @@ class Bars:
         costs = self["market_costs"]
         return Holdings(self.feed, self.bars, self._noted["parts"], self._with_bar_before("exposure"), costs)
 
-    @property
+    @cached_property
     def off_mix(self) -> Exposures | None:
         """None while the holdings are in the mix's proportions."""
-        return self.holdings.exposures if self.holdings and self.holdings.off_mix else None
+        found = self.holdings.exposures if self.holdings and self.holdings.off_mix else None
+        if self.hedges and self.hedges.has_futures:
+            return self.hedges.with_futures(found or Exposures.in_mix(self["exposure"]))
+        return found
+
+    @property
+    def futures_pnl(self) -> Array:
+        return self.hedges.futures_pnl if self.hedges else np.zeros((1, 1))
+
+    @property
+    def forward_pnl(self) -> Array:
+        return self.hedges.forward_pnl if self.hedges else np.zeros((1, 1))
+
+    @property
+    def forward_value(self) -> Array:
+        return self.hedges.forward_value if self.hedges else np.zeros((1, 1))
 
     @property
     def price(self) -> Array:
@@ -153,7 +175,9 @@ class Bars:
 
     @cached_property
     def net_exposure(self) -> Array:
-        """Exposure with the options' delta."""
+        """Exposure with the options' delta, less what futures hedge."""
+        if self.hedges and self.hedges.has_futures:
+            return self["exposure"] + self.hedges.hedged
         return self["exposure"] + self._delta_exposure() if self.holds_options else self["exposure"]
 
     @property

@@ -19,7 +19,16 @@ from riskbudget.backtest.formulas.measures import ratio
 from riskbudget.backtest.lanes import Array, Lane
 
 IN_CASH = 0.01  # a position below this share of equity counts as locked in cash
-_ADDED_UP = ("interest", "dividends", "option_pnl", "costs", "flows", "currency_pnl")
+_ADDED_UP = (
+    "interest",
+    "dividends",
+    "option_pnl",
+    "costs",
+    "flows",
+    "currency_pnl",
+    "futures_pnl",
+    "forward_pnl",
+)
 _NARROW = 64
 _PADDING = 8  # rows a power of two apart would share cache lines when they are transposed
 _AT_PEAK = 1 - 1e-12
@@ -74,6 +83,8 @@ class LaneFigures:
         self._bars_seen = stretch.bars.stop
         for name in _ADDED_UP:
             sums[name] = sums[name] + stretch[name].sum(axis=0)
+        if stretch.hedges:
+            self.highs["loan"] = np.maximum(self.highs["loan"], -stretch["cash"].min(axis=0))
         before_trade = equity + costs if costs.any() else equity
         if self.account.pays_out:  # a sale is a share of what was there to sell
             paid_out = -stretch["flows"]
@@ -157,6 +168,7 @@ class LaneFigures:
             self.thorough,
         )
         growth, excess_pnl = self._value / capital, pnl - sums["risk_free"]
+        hedging = sums["futures_pnl"] + sums["forward_pnl"]
         mean_capital, mean_cvar = sums["capital"] / (steps + 1), sums["cvar"] / (steps + 1)
         raroc, peak = ratio(excess_pnl / years, mean_cvar), self.highs["capital"]
         if sampled is not None:
@@ -172,7 +184,13 @@ class LaneFigures:
             "final_equity": equity,
             "pnl": pnl,
             "excess_pnl": excess_pnl,
-            "market_pnl": pnl - sums["option_pnl"] - sums["interest"] - sums["dividends"] + sums["costs"],
+            "market_pnl": pnl
+            - sums["option_pnl"]
+            - sums["interest"]
+            - sums["dividends"]
+            + sums["costs"]
+            - hedging,
+            "lowest_cash": 0.0 - self.highs["loan"],
             "total_return": growth - 1,
             "cagr": np.where(ruined, -1.0, growth ** (1 / years) - 1),
             "log_growth": np.where(ruined, np.nan, np.log(growth) / years),

@@ -55,6 +55,9 @@ FIGURES = {
     "market_pnl": Figure("Market P&L", WHOLE),
     "currency_pnl": Figure("Of which currencies", WHOLE),
     "option_pnl": Figure("Option P&L", WHOLE),
+    "futures_pnl": Figure("Futures P&L", WHOLE),
+    "forward_pnl": Figure("Forwards P&L", WHOLE),
+    "lowest_cash": Figure("Lowest cash", WHOLE),
     "interest": Figure("Interest", WHOLE),
     "dividends": Figure("Dividends", WHOLE),
     "flows": Figure("Paid in, less paid out", WHOLE),
@@ -69,7 +72,16 @@ FIGURES = {
 COUNTS = ("period_count", "breach_count", "partial_breach_count")  # whole numbers, added up over paths
 WORST_LOSSES = ("worst_period_loss", "worst_loss_usage")  # negative where every period gained
 # Null on the runs that 0.1.0 stored.
-LATER_FIGURES = ("excess_pnl", "log_growth", "partial_breach_count", "currency_pnl", "exhaustion_rate")
+LATER_FIGURES = (
+    "excess_pnl",
+    "log_growth",
+    "partial_breach_count",
+    "currency_pnl",
+    "exhaustion_rate",
+    "futures_pnl",
+    "forward_pnl",
+    "lowest_cash",
+)
 
 # Kept for every path of a simulation.
 _WITH_ERRORS = (
@@ -83,7 +95,7 @@ SNAPSHOT_COLUMNS = (
     "price", "equity", "cash", "exposure", "pnl", "cum_pnl", "flows", "initial_budget", "budget", "budget_usage",
     "loss_usage", "var", "cvar", "var_1bar", "cvar_1bar", "units", "option_value", "net_exposure", "drawdown",
     "floor", "rate", "cash_return", "vol", "market_pnl", "option_pnl", "interest", "dividends", "costs", "traded",
-    "currency_pnl", "cushion",
+    "currency_pnl", "cushion", "futures_pnl", "forward_pnl", "forward_value",
 )  # fmt: skip
 
 BAND_SERIES = ("equity", "weight", "budget_usage", "loss_usage", "drawdown")

@@ -31,6 +31,7 @@ class BlockFigures:
     worst: dict[str, float]
     periods: dict[int, Array]  # by first bar: the last bar, then the recording's sums
     price_counts: Counter[str]
+    lowest_cash: float = math.nan
 
     @classmethod
     def of(cls, recording: Recording, lanes: slice = slice(None)) -> Self:
@@ -47,6 +48,7 @@ class BlockFigures:
             {name: float(np.fmax.reduce(figures[name])) for name in WORST_LOSSES},
             periods,
             recording.price_counts,
+            float(np.fmin.reduce(figures["lowest_cash"])),
         )
 
 
@@ -67,7 +69,7 @@ class RunFigures:
         self.paths |= {name: np.empty(paths) for name in PATH_FIGURES}
         self.periods: dict[int, Array] = {}
         self.price_counts: Counter[str] = Counter()
-        self._filled = 0
+        self._filled, self._lowest_cash = 0, math.nan
         self._totals: dict[str, tuple[int, float]] = {}
         self._worst = dict.fromkeys(WORST_LOSSES, math.nan)
 
@@ -83,11 +85,13 @@ class RunFigures:
         for first_bar, sums in block.periods.items():
             _add_period(self.periods, first_bar, sums)
         self.price_counts += block.price_counts
+        self._lowest_cash = float(np.fmin(self._lowest_cash, block.lowest_cash))
 
     def figures(self) -> dict[str, float | None]:
         """Each figure's mean over the paths that define it, except for the counts, worsts and pooled ones."""
         means = {name: total / count if count else math.nan for name, (count, total) in self._totals.items()}
         figures = means | self._worst | {name: int(self._totals[name][1]) for name in COUNTS}
+        figures["lowest_cash"] = self._lowest_cash
         breaches = figures["breach_count"] + figures["partial_breach_count"]
         figures["breach_shortfall"] = ratio(self._totals["total_shortfall"][1], breaches)
         figures |= {

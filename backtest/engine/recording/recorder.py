@@ -1,13 +1,16 @@
 """Takes the snapshot on each bar, and folds the snapshots into what the run keeps."""
 
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from riskbudget.backtest.engine.account import Account
+from riskbudget.backtest.engine.contract import Deal
 from riskbudget.backtest.engine.events import Expired, Fill, PeriodEnd
+from riskbudget.backtest.engine.hedges import HedgedLedger
 from riskbudget.backtest.engine.recording.bars import NOTED, Bars
 from riskbudget.backtest.engine.recording.by_lane import LaneFigures
 from riskbudget.backtest.engine.recording.holdings import POSITION_SERIES
@@ -42,7 +45,9 @@ class Recording:
     option_trades: list[Fill | Expired]
     price_counts: Counter[str]
     returns: Array | None  # (bars - 1, lanes)
-    positions: dict[str, Array] = field(default_factory=dict)  # (bars, assets)
+    positions: dict[str, Array] = field(default_factory=dict)  # (bars, assets and then contracts)
+    contracts: tuple[str, ...] = ()  # the names of any futures and forwards
+    deals: Sequence[Deal] = ()  # their trades
 
 
 class Recorder:
@@ -61,6 +66,9 @@ class Recorder:
         self._closed: list[PeriodEnd] = []
         self._columns: dict[str, list[Array]] = {name: [] for name in detail.columns}
         self._positions: dict[str, list[Array]] = {}
+        hedged = state.ledger if isinstance(state.ledger, HedgedLedger) else None
+        self._contracts = [contract.terms for contract in hedged.contracts] if hedged else []
+        self._deals = hedged.deals if hedged and detail.trades else []
 
     def snapshot(self) -> None:
         state, ledger = self.state, self.state.ledger
@@ -68,7 +76,7 @@ class Recorder:
             ledger.equity, ledger.cash, ledger.units, ledger.exposure, ledger.option_value, ledger.interest,
             ledger.dividends, ledger.option_pnl, ledger.flow, ledger.costs, ledger.traded, state.baseline,
             state.initial_budget, state.budget, ledger.book.positions, ledger.parts, ledger.market_costs,
-            self._renewal,
+            self._renewal, ledger.hedges,
         ))  # fmt: skip
         if len(self._noted) == self._stretch_bars:
             self._fold()
@@ -93,6 +101,7 @@ class Recorder:
             self._noted,
             self._closed,
             self._options,
+            self._contracts,
         )
         if self._options.revalued < self.lanes:
             stretch.sample_options()
@@ -101,8 +110,10 @@ class Recorder:
             column = 1 - held if name == "drawdown" else stretch[name]
             pieces.append(np.broadcast_to(column, (len(self._noted), self.lanes)))
         if self.detail.trades and stretch.holdings:
+            hedged = stretch.hedges and stretch.hedges.positions(stretch.holdings)
             for name in POSITION_SERIES:
-                self._positions.setdefault(name, []).append(getattr(stretch.holdings, name)[..., 0])
+                rows = hedged[name] if hedged else getattr(stretch.holdings, name)[..., 0]
+                self._positions.setdefault(name, []).append(rows)
         self._first_bar, self._before, self._noted, self._closed = stretch.bars.stop, self._noted[-1], [], []
 
     def finish(self) -> Recording:
@@ -122,4 +133,6 @@ class Recorder:
             ledger.book.pricer.counts,
             by_lane.returns[1:] if self.detail.returns else None,
             {name: np.concatenate(pieces) for name, pieces in self._positions.items()},
+            tuple(terms.name for terms in self._contracts),
+            self._deals,
         )

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from riskbudget.backtest.engine.contract import Deal
 from riskbudget.backtest.engine.events import DUST, Expired, Fill
 from riskbudget.backtest.engine.recording.figures import BAND_QUANTILES, BAND_SERIES, SNAPSHOT_COLUMNS
 from riskbudget.backtest.engine.recording.record import Columns
@@ -31,8 +32,8 @@ def snapshot_table(recording: Recording, clock: Clock) -> Columns:
 
 
 def position_table(recording: Recording, snapshots: Columns, assets: Sequence[str]) -> Columns:
-    """One row for each bar and asset."""
-    series = recording.positions
+    """One row for each bar and asset, and for any futures and forwards."""
+    series, assets = recording.positions, (*assets, *recording.contracts)
     series = series | {"weight": ratio(series["value"], snapshots["equity"][:, None])}
     bars, places = np.indices(series["units"].shape).reshape(2, -1)
     names = ("units", "price", "value", "weight", "pnl", "risk_share", "currency_pnl")
@@ -53,10 +54,12 @@ def _as_fill(trade: Fill | Expired) -> Fill:
 def trade_table(
     recording: Recording, snapshots: Columns, clock: Clock, fee: float, assets: Sequence[str] = ()
 ) -> Columns:
-    """Market trades are the changes in the units held; option trades are the book's own record."""
+    """Market trades are the changes in the units held; those in options, futures and forwards were noted."""
     held = recording.positions or {name: snapshots[name][:, None] for name in ("units", "price")}
-    change = np.diff(held["units"], axis=0, prepend=0.0)
-    bars, places = np.nonzero(np.abs(change * held["price"]) > DUST * np.abs(snapshots["equity"][:, None]))
+    change = np.diff(held["units"][:, : len(assets) or 1], axis=0, prepend=0.0)
+    bars, places = np.nonzero(
+        np.abs(change * held["price"][:, : change.shape[1]]) > DUST * np.abs(snapshots["equity"][:, None])
+    )
     quantity, price = change[bars, places], held["price"][bars, places]
     options, count = [_as_fill(trade) for trade in recording.option_trades], len(bars)
     contracts = [trade.option for trade in options if trade.option]
@@ -80,6 +83,9 @@ def trade_table(
             np.array(assets, dtype=object)[places] if assets else None, [None] * len(options), object
         ),
     }
+    if recording.deals:
+        of_deals = _deal_columns(recording.deals, clock)
+        table = {name: np.concatenate([column, of_deals[name]]) for name, column in table.items()}
     settled = table["price_source"] == "payoff"
     table["action"] = np.array(["sell", "buy", "settle"], dtype=object)[
         np.where(settled, 2, table["quantity"] > 0)
@@ -91,6 +97,20 @@ def trade_table(
     return {"trade": np.arange(len(order))} | {
         name: table[name][order] for name in (*names, "price_source", "asset")
     }
+
+
+def _deal_columns(deals: Sequence[Deal], clock: Clock) -> Columns:
+    fills, kinds, years = zip(*deals, strict=True)
+    bars, _, quantities, prices, costs, sources, names = zip(*fills, strict=True)
+    first = np.datetime64("NaT", "s") if clock.times is None else clock.times[0]
+    numbers = {"bar": bars, "quantity": quantities, "price": prices, "cost": costs}
+    words = {"instrument": kinds, "price_source": sources, "asset": names}
+    return (
+        {name: np.array(values) for name, values in numbers.items()}
+        | {name: np.array(values, dtype=object) for name, values in words.items()}
+        | {"strike": np.full(len(deals), np.nan)}
+        | {"expiry": first + np.rint(np.array(years) * 365 * 86_400).astype("timedelta64[s]")}
+    )
 
 
 def period_table(periods: dict[int, Array], clock: Clock, reset: str, paths: int) -> Columns:

@@ -104,6 +104,7 @@ class Bootstrap(MarketModel):
             index=index,
             fx=exchanged(history.fx),
             safe_asset=history.safe_asset and assets(history.safe_asset)[1],
+            hedge_ratio=history.hedge_ratio,
             usual_vol=usual_vol,
             first_vols=history.derived["recent vols"][origins[0]],
             usual_covariance=usual,

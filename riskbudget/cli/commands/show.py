@@ -22,6 +22,8 @@ _MOST_EVENTS = 8
 _SHOWN_IF_ANY = (
     "currency_pnl",
     "option_pnl",
+    "futures_pnl",
+    "forward_pnl",
     "flows",
     "premium_paid",
     "premium_received",

@@ -142,10 +142,11 @@ def held_mix(run: Run) -> str:
 
 
 def _setup(run: Run) -> dict[str, Any]:
-    """What two runs must share to have one yardstick. To be paired, they need not share the mix."""
+    """What two runs must share to have one yardstick. To be paired, they need not share the mix or overlay."""
     # A run from before a setting existed had its default.
     settings = {key: declared.default for key, declared in Settings.params.items()} | run["settings"]
-    return {"data": run["data_hash"] or run.plan().data_hash, "mix": held_mix(run)} | {
+    own = {"mix": held_mix(run), "overlay": settings["overlay"]}
+    return {"data": run["data_hash"] or run.plan().data_hash, **own} | {
         key: settings.get(key) for keys in _SHARED_SETTINGS.values() for key in keys
     }
 

@@ -17,7 +17,7 @@ from riskbudget.studies.sweep.measuring import TrialFigures
 GROWTH = ("cagr", "total_return", "final_equity", "pnl", "excess_pnl", "log_growth")
 _HIGHER_IS_BETTER = (
     *GROWTH, "sharpe", "skewness", "raroc", "mean_exposure", "market_pnl", "option_pnl", "interest", "dividends",
-    "premium_received", "payoff_received", "currency_pnl",
+    "premium_received", "payoff_received", "currency_pnl", "futures_pnl", "forward_pnl", "lowest_cash",
 )  # fmt: skip
 _COMPARISONS = {"<=": operator.le, ">=": operator.ge, "<": operator.lt, ">": operator.gt, "=": operator.eq}
 _ROUNDING = 1e-12

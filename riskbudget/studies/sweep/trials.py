@@ -20,7 +20,8 @@ from riskbudget.running.specs import Entry
 from riskbudget.studies.sweep.grid import Axis, Grid
 
 MOST_MARKETS = 500  # each is held in memory
-_SAME_MARKET = frozenset((*MANDATE, *TERMS, *REPORTING, "mix"))
+_OF_FORECAST = ("risk_model", "mix", "overlay", "currency_hedge")
+_SAME_MARKET = frozenset((*MANDATE, *TERMS, *REPORTING, "mix", "overlay"))
 Point = tuple[int, ...]
 
 
@@ -161,7 +162,7 @@ class Trials:
             return str(error)
         plan.remarks.notes += self._late_start
         plan = self._markets.setdefault(market, plan) if first is None else _sharing(plan, first)
-        forecast = [point[place] for place, axis in self._shared if axis.key in ("risk_model", "mix")]
+        forecast = [point[place] for place, axis in self._shared if axis.key in _OF_FORECAST]
         if isinstance(plan.job.mix, Rebalanced):  # its weights and its dates may depend on the mandate
             forecast += [point[place] for place, axis in self._shared if axis.key in ("level", "year_starts")]
         self.groups.append(TrialGroup(plan, (*market, *forecast)))

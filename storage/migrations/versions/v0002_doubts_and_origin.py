@@ -43,6 +43,10 @@ def upgrade() -> None:
     )
     op.add_column("snapshots", sa.Column("cushion", sa.Double))
     op.add_column("runs", sa.Column("exhaustion_rate", sa.Double))
+    for name in ("futures_pnl", "forward_pnl", "lowest_cash"):
+        op.add_column("runs", sa.Column(name, sa.Double))
+    for name in ("futures_pnl", "forward_pnl", "forward_value"):
+        op.add_column("snapshots", sa.Column(name, sa.Double))
     op.create_table(
         "events",
         sa.Column("run_id", sa.Integer, sa.ForeignKey("runs.run_id", ondelete="CASCADE"), primary_key=True),
