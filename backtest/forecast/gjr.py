@@ -31,7 +31,7 @@ def _long_run_variances(squares: Array, prior: float, bars_per_year: float) -> A
     sums = np.concatenate([np.full((made_up, squares.shape[1]), prior), squares]).cumsum(axis=0)
     sums[window:] -= sums[:-window].copy()
     counts = np.minimum(np.arange(1, len(sums) + 1), window)
-    return np.maximum(sums / counts[:, None], 0.0)[made_up - 1 :]
+    return np.asarray(np.maximum(sums / counts[:, None], 0.0)[made_up - 1 :])
 
 
 class GjrForecast(ScenarioForecast):

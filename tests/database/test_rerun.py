@@ -221,8 +221,14 @@ def test_a_walk_forward_repeats_its_choices(cli, prices):
 
 def test_a_dataset_keeps_every_field_of_a_history():
     column, days = np.ones((3, 1)), np.arange(3).astype("datetime64[D]")
-    given = {"bars_per_year": 12.0, "times": days, "warmup": 1, "basket": Basket(("a",), column, column)}
-    made_by_a_run = ("state", "usual_vol", "first_vols", "gap", "resampling", "derived")
+    given = {"bars_per_year": 12.0, "times": days, "warmup": 1, "currency": "EUR"}
+    asset = Basket(("a",), column, column, column * 2, np.array([0.01]), column * 3, ("USD",))
+    given |= {"index": Market(column * 4, **given, fx=column), "foreign_rates": {"USD": column * 5}}
+    given |= {"basket": asset, "safe_asset": dataclasses.replace(asset, names=("b",))}
+    made_by_a_run = (
+        "state", "usual_vol", "first_vols", "gap", "resampling", "derived", "rebalancing", "usual_covariance",
+        "first_covariances", "earlier_returns", "hedge_ratio",
+    )  # fmt: skip
     names = [field.name for field in dataclasses.fields(Market) if field.name not in made_by_a_run]
     market = Market(**{name: given.get(name, column * place) for place, name in enumerate(names, 1)})
     restored = Dataset.from_bytes(Dataset(market).to_bytes()).market
