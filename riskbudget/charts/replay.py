@@ -17,7 +17,7 @@ def times(run: RunTables) -> NDArray[Any]:
     return run.columns("snapshots")["time" if run["first_time"] else "bar"]
 
 
-def _whole_run(run: RunTables) -> dict[str, Any]:
+def whole_run(run: RunTables) -> dict[str, Any]:
     """A time axis without the padding that Plotly gives to markers."""
     ends = [run["first_time"], run["last_time"]] if run["first_time"] else [0, run["bars"]]
     return style.time_axis(run) | {"range": ends}
@@ -66,7 +66,7 @@ def equity_and_floor(item: Drawn) -> Figure:
         equity_line(item),
         style.crosses(times(item.run)[ends], curve[ends], "Budget broken", MONEY, 8),
     ]
-    return figure(traces, _whole_run(item.run), style.log_axis(traces))
+    return figure(traces, whole_run(item.run), style.log_axis(traces))
 
 
 def drawdowns(items: Sequence[Drawn]) -> Figure:
@@ -74,7 +74,7 @@ def drawdowns(items: Sequence[Drawn]) -> Figure:
 
 
 def exposure(item: Drawn) -> Figure:
-    return figure([exposure_line(item, style.tint(item.colour, 0.18))], _whole_run(item.run), share_axis())
+    return figure([exposure_line(item, style.tint(item.colour, 0.18))], whole_run(item.run), share_axis())
 
 
 def budget(item: Drawn) -> Figure:
@@ -87,7 +87,7 @@ def budget(item: Drawn) -> Figure:
         line(x, held, "Risk held", item.colour, width=1),
         line(x, np.maximum(bars["loss_usage"], 0), "Loss so far", INK, width=0.8),
     ]
-    return figure(traces, _whole_run(item.run), share_axis(), shapes=[style.rule("y", 1)])
+    return figure(traces, whole_run(item.run), share_axis(), shapes=[style.rule("y", 1)])
 
 
 def forecasts(item: Drawn, loss: Array, var: Array, cvar: Array, exceptions: NDArray[np.bool_]) -> Figure:
@@ -101,7 +101,7 @@ def forecasts(item: Drawn, loss: Array, var: Array, cvar: Array, exceptions: NDA
     crowded = exceptions.sum() > 400  # then the marks go behind the forecasts, which they would hide
     marks = style.crosses(x[exceptions], loss[exceptions], "Exception", ".2%", 3 if crowded else 5)
     traces.insert(1 if crowded else len(traces), marks)
-    return figure(traces, _whole_run(item.run), share_axis())
+    return figure(traces, whole_run(item.run), share_axis())
 
 
 def period_pnl(item: Drawn) -> Figure:

@@ -65,8 +65,12 @@ def _facts(runs: Sequence[Run]) -> list[tuple[str, str]]:
     amount, rate = settings.get("withdrawal"), settings.get("withdrawal_rate")
     withdrawn = [f"{amount:,.12g} each time"] if amount else []
     withdrawn += [f"{percent(rate)} of equity a year"] if rate else []
+    files = settings["data"] or ()
     facts = {
         "Market": market_sentence(run),
+        "Files": and_list(files)
+        if not settings["market"] and run["market"] not in market_sentence(run)
+        else None,
         "Resampled from": settings["market"] and and_list(settings["data"] or ()),
         "Mandate": mandate_sentence(run),
         "Mix": None if settings.get("mix") == "held" else settings.get("mix"),

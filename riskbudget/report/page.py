@@ -17,6 +17,7 @@ from riskbudget.charts.style import COLOURS, Drawn
 from riskbudget.database.export import output_path, replacing
 from riskbudget.report.assumptions import assumptions, sweep_command
 from riskbudget.report.crises import crisis_section
+from riskbudget.report.holdings import holdings_section
 from riskbudget.report.parts import Block, Line, Section
 from riskbudget.report.recommendation import leading_runs, recommendation_section, summary_behind
 from riskbudget.report.sections import attribution_section, path_sections, simulation_section
@@ -122,6 +123,7 @@ def _render(
     sections = [
         _comparison_section(comparison, names, colours),
         *path_sections(replays),
+        holdings_section(replays),
         attribution_section(items),
         crisis_section(replays),
         simulation_section(simulations),

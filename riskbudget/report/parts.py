@@ -43,6 +43,7 @@ class Block(NamedTuple):
     layout: str = (
         ""  # a class of the style sheet: "wide" gives each chart a row; "tall" and "flat" set heights
     )
+    corner: str = "Strategy"  # the heading of the table's first column
 
 
 class Section(NamedTuple):

@@ -2,11 +2,14 @@
 
 import re
 from collections.abc import Iterable, Sequence
+from pathlib import PurePath
 
 from riskbudget.backtest.engine.recording.figures import FIGURES, WORST_LOSSES
 from riskbudget.backtest.engine.recording.record import RunTables, judged_on_touch
+from riskbudget.inputs.sources import as_number, split_source
 from riskbudget.results.run import Run
 
+_MOST_NAMED = 6
 _PERIODS = {"yearly": "year", "quarterly": "quarter", "monthly": "month"}
 
 
@@ -118,12 +121,33 @@ def and_list(names: Sequence[str]) -> str:
     return f"{', '.join(names[:-1])} and {names[-1]}" if len(names) > 1 else "".join(names)
 
 
+def _market_name(run: Run) -> str:
+    """A portfolio by its assets' names and weights, without the options that say how to read their files."""
+    settings = run["settings"]
+    sources = [split_source(source) for source in settings.get("data") or ()]
+    weights = settings.get("weights") or [options.get("weight") for _, options in sources]
+    if settings["market"] or not (len(sources) > 1 or any("name" in options for _, options in sources)):
+        return str(run["market"])
+    names = [
+        str(options.get("name") or options.get("column") or PurePath(path).name) for path, options in sources
+    ]
+    if any("=" in str(weight) for weight in weights):
+        names, _, weights = map(list, zip(*(weight.rpartition("=") for weight in weights), strict=True))
+    parity = str(settings.get("mix")).startswith("risk-parity")
+    if all(weights) and len(weights) == len(names) > 1 and not parity:
+        shares = (as_number(weight, "--weights") or 0.0 for weight in weights)
+        names = [f"{percent(share)} {name}" for share, name in zip(shares, names, strict=True)]
+    if len(names) > _MOST_NAMED:
+        names[_MOST_NAMED - 1 :] = [f"{len(names) - _MOST_NAMED + 1} more"]
+    return "Risk parity of " * parity + and_list(names)
+
+
 def market_sentence(run: Run) -> str:
     frequency, gap = f"{run['bars_per_year']:.5g} a year", run["settings"].get("gap")
     shock = f" A one-bar fall of {percent(gap)} is added." if gap else ""
     if run["first_time"]:
         dates = f"{run['first_time']} to {run['last_time']}"
-        return f"{run['market']}, {dates}: {run['bars'] + 1:,} bars, {frequency}.{shock}"
+        return f"{_market_name(run)}, {dates}: {run['bars'] + 1:,} bars, {frequency}.{shock}"
     seed = "" if run["seed"] is None else f", seed {run['seed']}"
     paths = "1 path" if run["paths"] == 1 else f"{run['paths']:,} paths"
     return f"{run['market']}: {paths} of {run['bars']:,} bars, {frequency}{seed}.{shock}"

@@ -3,8 +3,10 @@
 from typing import Any, Literal
 
 from riskbudget.backtest.errors import unknown
+from riskbudget.inputs.asset_options import split_asset
 from riskbudget.inputs.series.choice import Kind
 from riskbudget.inputs.series.inspection import describe_file
+from riskbudget.inputs.sources import file_options
 from riskbudget.inputs.tables.files import Source
 from riskbudget.inputs.tables.options import ReadOptions
 
@@ -34,5 +36,6 @@ def inspect_file(
     """
     if kind is not None and kind not in KINDS:
         raise unknown("kind of series", kind, KINDS)
-    name, options = None if column is None else str(column), ReadOptions().replace(**read_options)
+    source, own = file_options(split_asset(source)[0], ReadOptions().replace(**read_options))
+    name, options = own.column or (None if column is None else str(column)), own
     return describe_file(source, name, options, kind=kind and KINDS[kind], raw_close=raw_close)

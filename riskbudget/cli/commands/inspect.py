@@ -42,7 +42,7 @@ def command(output_format: str, **flags: Any) -> None:
     """Show how a market file is read, and what looks wrong in it.
 
     FILE is text, a workbook or Parquet, plain or compressed, or sample:sp500. The layout is detected; a flag
-    overrides each detection.
+    overrides each detection, as do options after the file's name, such as FILE:column=Close.
     """
     summary = inspect_file(**given(flags))
     if output_format == "table":

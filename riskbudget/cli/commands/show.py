@@ -13,12 +13,14 @@ from riskbudget.cli.verdict import say_assumptions, say_doubts, say_setting, war
 from riskbudget.database.runs import Database
 from riskbudget.results.corrections import OLDER, older_legend, redefined
 from riskbudget.results.describe import figure_text, period_name, spaced
+from riskbudget.results.holdings import holding_columns, holding_rows, holdings_legend
 from riskbudget.results.run import Run
 from riskbudget.running.execute import short_run_caution
 from riskbudget.studies.compare.intervals import years_of
 
 _MOST_BREACHES = 12
 _MOST_EVENTS = 8
+_MOST_HOLDINGS = 14
 _SHOWN_IF_ANY = (
     "currency_pnl",
     "option_pnl",
@@ -45,6 +47,18 @@ def _figures(run: Run) -> dict[str, str]:
                 f" ± {cell_text(error, fine)}" if error else ""
             )
     return shown
+
+
+def _print_holdings(run: Run) -> None:
+    if not run.has("positions"):
+        return
+    rows = holding_rows(run, _MOST_HOLDINGS)
+    say()
+    say("Who uses the budget:")
+    figures = [Column(key, *column) for key, column in holding_columns(rows).items()]
+    print_table(rows, [Column("name", "Holding"), *figures])
+    say()
+    say(f"{holdings_legend([run])} `riskbudget export {run.run_id} --table positions` has every bar.")
 
 
 def _print_breaches(run: Run) -> None:
@@ -95,7 +109,7 @@ def _print_events(run: Run) -> None:
 @db_option
 @format_option
 def command(run_id: int, db: str | None, output_format: str) -> None:
-    """Show a stored run: its settings, its figures, the periods that broke the budget, and its notable events."""
+    """Show a stored run: its settings, figures and holdings, the periods that broke the budget, and notable events."""
     run = Database(db)[run_id]
     if output_format != "table":
         print_record(run.to_dict() | {key: run[key] for key in ("parameters", "settings")}, output_format)
@@ -110,6 +124,7 @@ def command(run_id: int, db: str | None, output_format: str) -> None:
         say(f"There is no whole {period_name(run)} yet.")
         say()
     print_record(_figures(run), "table")
+    _print_holdings(run)
     _print_breaches(run)
     _print_events(run)
     say()
