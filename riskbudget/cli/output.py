@@ -26,6 +26,7 @@ class Column(NamedTuple):
     key: str
     heading: str = ""
     style: str = ""
+    right: bool = False  # for figures that are text already
 
 
 def width() -> int:
@@ -73,7 +74,7 @@ def print_table(rows: Sequence[Row], columns: Sequence[Column]) -> None:
             is_text = any(isinstance(row.get(columns[index].key), str) for row in rows)
             table.add_column(
                 Text(texts[index][0]),
-                justify="left" if is_text else "right",
+                justify="left" if is_text and not columns[index].right else "right",
                 overflow="fold",
                 no_wrap=widths[index] <= _LONGEST_UNBROKEN,
             )

@@ -19,6 +19,7 @@ from riskbudget.studies.recommend.rows import is_shown
 from riskbudget.studies.recommend.search import RecommendOptions, run_search
 from riskbudget.studies.recommend.words import candidate_cells, legend, walk_cells
 
+_NAMES = ("Strategy", "Verdict", "From", "Held")
 _OWN = RecommendOptions.params
 
 
@@ -52,7 +53,8 @@ def command(output_format: str, **flags: Any) -> None:
 
 
 def _print_cells(rows: Sequence[dict[str, str]]) -> None:
-    print_table(rows, [Column(heading) for heading in dict.fromkeys(key for row in rows for key in row)])
+    headings = dict.fromkeys(key for row in rows for key in row)
+    print_table(rows, [Column(heading, right=heading not in _NAMES) for heading in headings])
 
 
 def _print(found: Recommendation, leader: Run) -> None:

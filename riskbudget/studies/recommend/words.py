@@ -89,11 +89,9 @@ def _cost(row: Row) -> str:
 
 
 def _fall(row: Row, field: Field, run: Run) -> str:
-    opening, low, period = row["breaking_fall"], row["breaking_fall_low"], period_name(run)
-    if opening is None:
-        text = f"No one-bar fall would break the budget at the start of a {period}"
-    else:
-        text = f"A one-bar fall of {opening:.1%} would break the budget at the start of a {period}"
+    opening, low = row["breaking_fall"], row["breaking_fall_low"]
+    text = "No one-bar fall" if opening is None else f"A one-bar fall of {opening:.1%}"
+    text += " would break the budget at the start" + f" of a {period_name(run)}" * (run["reset"] != "never")
     if low == 0:
         text += "; on one bar in ten, the account is already below its floor"
     elif low is not None and f"{low:.1%}" != f"{opening or 0:.1%}":
@@ -105,13 +103,20 @@ def _fall(row: Row, field: Field, run: Run) -> str:
     returns = market.log_returns()[market.warmup :, 0]
     worst = int(returns.argmin())
     fell, when = -np.expm1(returns[worst]), history.job.clock.label(worst + 1)
-    return f"{text}." + f" The history's worst was {fell:.1%}, on {when}." * bool(fell > 0)
+    enough = ": a repeat of it could be enough" * bool(low is not None and fell > low)
+    return f"{text}." + f" The history's worst was {fell:.1%}, on {when}{enough}." * bool(fell > 0)
 
 
 def _record(row: Row, held: Row, run: Run) -> list[str]:
     if run["kind"] != "replay":
         return []
     worst = run["worst_period_loss"]
+    if run["reset"] == "never":
+        outcome = "broke" if run["breach_count"] else "kept"
+        return [
+            f"On the history, which it was chosen on, it {outcome} the budget, and grew {run['cagr']:z.2%} a year."
+            + f" Buy-and-hold grew {held['history_cagr']:z.2%}." * (row is not held)
+        ]
     text = f"On the history, which it was chosen on, it broke the budget in {broken_words(run)}"
     text += f", lost {worst:.1%} at worst," if worst and worst > 0 else ""
     text += f" and grew {run['cagr']:z.2%} a year."
