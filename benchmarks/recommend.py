@@ -3,6 +3,7 @@
 Run: python benchmarks/recommend.py FOLDER [--workers N] [--defaults]
 FOLDER holds the files named below, at any depth. With --defaults, it gives only the record of the default rules on
 the whole of the ten indices that their settings were not chosen on, without interest or costs.
+Option hedges are not run: without an implied volatility, none can be chosen.
 """
 
 import argparse
@@ -13,6 +14,11 @@ import pandas as pd
 from scipy.stats import binom
 
 import riskbudget as rb
+from riskbudget.running.settings import Settings
+from riskbudget.running.workers.dispatch import Workers
+from riskbudget.studies.recommend.choice import choice_alone
+from riskbudget.studies.recommend.field import Field
+from riskbudget.studies.recommend.markets import history_of, markets_of
 
 UNSEEN = (
     "asx200", "bovespa", "hangseng_stooq", "kospi", "nasdaq_composite", "russell2000", "sensex", "shanghai", "taiex",
@@ -40,16 +46,16 @@ def out_of_sample(file: Path, workers: int | None) -> list[dict]:
     first, last = pd.Timestamp(facts["first_date"]), pd.Timestamp(facts["last_date"])
     year = (first + (last - first) / 2 - pd.Timedelta(days=182)).year  # whose end is nearest to the middle
     specs: dict[str, tuple[str, float | None]] = {name: (name, None) for name in DEFAULTS}
+    settings = Settings(data=file, end=f"{year}-12-31", **TERMS)
+    history = history_of(settings, False)
     for tolerance in TOLERANCES:
-        found = rb.recommend(data=file, end=f"{year}-12-31", tolerance=tolerance, workers=workers, **TERMS)
-        mixes = found.summary.query(
-            "strategy == 'constant-mix' and verdict in ('chosen', 'tie', 'qualifies')"
-        )
-        specs[f"recommend, {tolerance:.0%}"] = found.spec or CASH, tolerance
-        specs[f"constant mixes only, {tolerance:.0%}"] = (
-            mixes.sort_values("cost")["spec"].iloc[0] if len(mixes) else CASH,
-            tolerance,
-        )
+        field = Field({False: markets_of(settings, history, False, tolerance)}, [], tolerance)
+        tried = field.measure("choosing", field.numbers, Workers(workers))
+        mixes = [number for number in field.numbers if field.entries[number].strategy.name == "constant-mix"]
+        for name, among in (("recommend", field.numbers), ("constant mixes only", mixes)):
+            choice = choice_alone(field, tried, among)
+            specs[f"{name}, {tolerance:.0%}"] = choice[0].spec if choice else CASH, tolerance
+    print(file.stem, "is split after", year, flush=True)
     return judged(file, specs, start=f"{year + 1}-01-01", workers=workers, **TERMS)
 
 

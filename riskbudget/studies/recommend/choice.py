@@ -1,8 +1,10 @@
 """The rule of the choice: the cheapest that keeps the tolerance twice, and of equal costs the sturdiest."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import NamedTuple
 
+from riskbudget.running.specs import Entry
+from riskbudget.running.workers.dispatch import Workers
 from riskbudget.studies.recommend.field import BUY_HOLD, Field, Outcomes
 from riskbudget.studies.recommend.sturdiness import Sturdiness
 
@@ -18,15 +20,15 @@ class Choice(NamedTuple):
 def choose(
     field: Field, tried: Outcomes, sturdiness: Mapping[int, Sturdiness], confirmed: Callable[[int], bool]
 ) -> Choice:
-    """`tried` sets the order. The fresh paths, through `confirmed`, can only strike a pick out."""
+    """Among those in `sturdiness`. `tried` sets the order. The fresh paths can only strike a pick out."""
     pool = [
         number
-        for number in field.numbers
+        for number in sturdiness
         if tried.keeps(number, field.tolerance)
         and not field.by_estimate(number, tried)
         and abs(sturdiness[number].mean_exposure) >= LEAST_EXPOSURE
     ]
-    pool.sort(key=tried.cost)
+    pool.sort(key=lambda number: (tried.cost(number), number))
     dropped: list[int] = []
     while pool:
         # Where no protection is needed, one that happened to gain is a bet on timing.
@@ -37,3 +39,18 @@ def choose(
         pool.remove(pick)
         dropped.append(pick)
     return Choice(None, [], dropped)
+
+
+def choice_alone(field: Field, tried: Outcomes, among: Iterable[int]) -> tuple[Entry, float] | None:
+    """The same choice, and its stated chance of a breach, without measuring what cannot change it."""
+    alone, fresh = Workers(1), dict[int, Outcomes]()
+
+    def confirmed(number: int) -> bool:
+        fresh[number] = field.measure("fresh", [number], alone)
+        return fresh[number].keeps(number, field.tolerance)
+
+    kept = [number for number in among if tried.keeps(number, field.tolerance)]
+    number = choose(field, tried, field.sturdiness(kept, alone), confirmed).number
+    if number is None:
+        return None
+    return field.entries[number], float(fresh[number].measured["breach_rate"][number])

@@ -15,8 +15,8 @@ from riskbudget.running.settings import Settings
 from riskbudget.running.specs import Entry
 from riskbudget.running.workers.dispatch import Workers
 from riskbudget.strategies.baseline import BuyHold
-from riskbudget.studies.recommend.choice import choose
-from riskbudget.studies.recommend.field import Field, Outcomes
+from riskbudget.studies.recommend.choice import choice_alone
+from riskbudget.studies.recommend.field import Field
 from riskbudget.studies.recommend.markets import is_enough, markets_of
 from riskbudget.studies.sweep.walk_forward import Switching, between, check_walkable
 
@@ -59,19 +59,9 @@ class _Chooser:
             raw: markets_of(self.settings, between(plan, raw, 0, _bar_at(plan, time)), raw, self.tolerance)
             for raw, plan in self.histories.items()
         }
-        field, alone = Field(markets, self.own, self.tolerance), Workers(1)
-        tried = field.measure("choosing", [n for n in field.numbers if not field.by_estimate(n)], alone)
-        kept = [number for number in field.numbers if tried.keeps(number, self.tolerance)]
-        fresh: dict[int, Outcomes] = {}
-
-        def confirmed(number: int) -> bool:
-            fresh[number] = field.measure("fresh", [number], alone)
-            return fresh[number].keeps(number, self.tolerance)
-
-        number = choose(field, tried, field.sturdiness(kept, alone), confirmed).number
-        if number is None:
-            return None
-        return field.entries[number], float(fresh[number].measured["breach_rate"][number])
+        field = Field(markets, self.own, self.tolerance)
+        priced = [number for number in field.numbers if not field.by_estimate(number)]
+        return choice_alone(field, field.measure("choosing", priced, Workers(1)), priced)
 
 
 def _bar_at(plan: Plan, time: str) -> int:

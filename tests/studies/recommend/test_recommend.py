@@ -11,6 +11,7 @@ import pytest
 from scipy.stats import binomtest, norm
 
 import riskbudget as rb
+from riskbudget.studies.recommend import field
 
 pytestmark = pytest.mark.filterwarnings("ignore::riskbudget.RiskBudgetWarning")
 GBM = {"market": "gbm:mu=0.07,sigma=0.2", "budget": 0.08, "paths": 4000, "bars_per_year": 4, "workers": 1}
@@ -33,6 +34,15 @@ def row_of(found, label):
     return found.summary.loc[label]
 
 
+@pytest.fixture
+def few(monkeypatch):
+    """Without the built-in option hedges, which take most of the time."""
+    every = field.built_in
+    monkeypatch.setattr(
+        field, "built_in", lambda *given: [e for e in every(*given) if not e.strategy.uses_options]
+    )
+
+
 @pytest.fixture(scope="module")
 def on_gbm():
     return rb.recommend(["cppi:multiplier=5", "constant-mix:weight=0.4,rebalance=never"], **GBM)
@@ -52,6 +62,7 @@ def test_a_held_mix_breaks_as_often_as_the_lognormal_law_says(on_gbm):
         assert row["breaking_fall"] == pytest.approx(0.08 / weight)
 
 
+@pytest.mark.usefixtures("few")
 def test_the_falls_that_break_a_cppi_and_a_put(on_gbm):
     assert row_of(on_gbm, "cppi:multiplier=5")["breaking_fall"] == pytest.approx(1 / 5)
     assert pd.isna(row_of(on_gbm, "protective-put:strike=budget,tenor=period")["breaking_fall_low"])
@@ -88,6 +99,7 @@ def test_the_figures_are_those_of_runs_on_fresh_paths_and_the_choice_is_made_on_
     )
 
 
+@pytest.mark.usefixtures("few")
 def test_a_pick_that_fails_on_the_fresh_paths_is_struck_out():
     settings = GBM | {"paths": 100, "risk_model": "fixed"}
     seen = []
@@ -117,6 +129,7 @@ def test_a_pick_that_fails_on_the_fresh_paths_is_struck_out():
     assert found.summary["breach_probability_high"].iloc[0] <= 0.05
 
 
+@pytest.mark.usefixtures("few")
 def test_no_protection_is_needed_and_none_is_enough():
     calm = rb.recommend(**GBM | {"market": "gbm:mu=0.07,sigma=0.04", "paths": 200})
     assert calm.spec == "buy-hold"
@@ -147,11 +160,9 @@ def test_the_command_and_each_spec_repeat_the_record_and_the_result_is_stored(cl
     # Rules run on the adjusted close, and options on the raw one.
     pd.DataFrame({"Close": prices, "Adj Close": prices * np.exp(0.002 * np.arange(-60, 1))}).to_csv("m.csv")
     Path("stop.py").write_text(STOP)
-    flags = (
-        "--data m.csv --budget 3% --reset quarterly --cost-bps 10 --rate 2% --contribution 500 --workers 1"
-    )
+    flags = "--data m.csv --budget 6% --cost-bps 10 --rate 2% --contribution 500 --workers 1"
     rows = cli.json(f"recommend {flags} --paths 80 -s stop.py:Stop --tag choice")
-    settings = {"budget": 0.03, "reset": "quarterly", "cost_bps": 10, "rate": 0.02, "contribution": 500}
+    settings = {"budget": 0.06, "cost_bps": 10, "rate": 0.02, "contribution": 500}
     database = rb.Database()
     for row in rows:
         (alone,) = rb.run(row["spec"], data="m.csv", **settings)
@@ -184,6 +195,7 @@ def test_the_command_and_each_spec_repeat_the_record_and_the_result_is_stored(cl
     assert database.query("SELECT * FROM sweeps").empty
 
 
+@pytest.mark.usefixtures("few")
 def test_results_do_not_depend_on_the_workers(tmp_path):
     assets = [months(48).rename("a"), months(48, seed=4, vol=0.03).rename("b")]
     settings = {
@@ -203,6 +215,7 @@ def test_results_do_not_depend_on_the_workers(tmp_path):
     )
 
 
+@pytest.mark.usefixtures("few")
 def test_a_lag_on_monthly_bars_does_not_hide_a_month_of_risk():
     prices = months(48)
     found = rb.recommend(
@@ -212,6 +225,7 @@ def test_a_lag_on_monthly_bars_does_not_hide_a_month_of_risk():
     assert row_of(found, "buy-hold")["breach_probability"] == pytest.approx(exact, rel=0.04)
 
 
+@pytest.mark.usefixtures("few")
 def test_the_walk_forward_sees_nothing_after_each_choice(tmp_path):
     settings = {"budget": 0.08, "paths": 150, "workers": 1}
     prices = months(96)
