@@ -8,7 +8,7 @@ from riskbudget.backtest.engine.account import Account
 from riskbudget.backtest.engine.book import OptionBook
 from riskbudget.backtest.engine.contract import Contract, Deal, part_kept
 from riskbudget.backtest.engine.events import Fill
-from riskbudget.backtest.engine.feed import Feed
+from riskbudget.backtest.engine.feed import AssetFeed, Feed
 from riskbudget.backtest.engine.portfolio import PortfolioLedger, Weights, _lane, _total
 from riskbudget.backtest.engine.safe_asset import SafeLedger, Split
 from riskbudget.backtest.errors import InputError
@@ -36,7 +36,7 @@ class HedgedLedger(PortfolioLedger):
         self, account: Account, book: OptionBook, feed: Feed, futures: Futures | None, logs: bool
     ) -> None:
         market, basket = feed.market, feed.market.basket
-        assert feed.assets is not None and basket is not None
+        assert isinstance(feed.assets, AssetFeed) and basket is not None
         super().__init__(account, book, feed.assets)
         self.deals: list[Deal] = []
         log = self.deals if logs else None

@@ -122,7 +122,7 @@ def describe_run(
     remarks = plan.remarks.for_run(prices_options=bool(price_counts))
     warnings = remarks.warnings + strategy.cautions(job.mandate, clock.bars_per_year)
     warnings += mix_warnings(plan.settings, job.mix) + safe_asset_warnings(plan.settings, strategy)
-    warnings += hedging_warnings(job, strategy, figures)
+    warnings += hedging_warnings(job, strategy, figures, plan.settings.index is not None)
     warnings += pricing_warnings(plan.settings, strategy, price_counts)
     doubts = remarks.doubts + [key.removeprefix(DOUBT) for key in price_counts if key.startswith(DOUBT)]
     price_counts = Counter({key: n for key, n in price_counts.items() if not key.startswith(CAUTION)})

@@ -15,7 +15,7 @@ _SMALL_LOAN = 0.01  # of the capital: forwards overdraw this much by their costs
 
 
 def build_futures(settings: Settings) -> Futures | None:
-    if settings.overlay is None:
+    if str(settings.overlay).lower() == "none":
         return None
     if settings.given("safe_asset"):
         raise InputError(
@@ -31,7 +31,8 @@ def hedging_notes(job: Job, strategy: Strategy, has_index: bool) -> list[str]:
         return [f"--overlay does not apply to {strategy.short_spec}, which trades no futures."]
     if not has_index:
         return [
-            "The futures are on the holdings themselves, so they hedge exactly. For a real contract, add --index."
+            "The futures are on the holdings themselves, so they hedge exactly, and carry at the rate less any "
+            "dividends that are given. For a real contract, add --index."
         ]
     return [
         "The futures hedge only what moves with the index. The rest of the portfolio's risk stays at any size, and "
@@ -39,14 +40,14 @@ def hedging_notes(job: Job, strategy: Strategy, has_index: bool) -> list[str]:
     ]
 
 
-def hedging_warnings(job: Job, strategy: Strategy, figures: Mapping[str, Any]) -> list[str]:
+def hedging_warnings(job: Job, strategy: Strategy, figures: Mapping[str, Any], has_index: bool) -> list[str]:
     lowest, capital, name = figures["lowest_cash"], job.account.capital, strategy.short_spec
     futures = overlay_of(strategy, job.account)
     warnings = []
     if lowest is not None and lowest < -capital * (_DUST if futures else _SMALL_LOAN):
         mend = (
-            "Variation margin is paid in cash. Keep a buffer and refill it, as with --overlay "
-            "futures:cash=10%,restore=quarterly."
+            "Variation margin is paid in cash, and the loan levers any risk that the futures miss. Keep a buffer and "
+            "refill it, as with --overlay futures:cash=10%,restore=quarterly."
             if futures
             else "Forwards settle in cash each month, and a strategy that does not trade then sells nothing for them."
         )
@@ -58,5 +59,10 @@ def hedging_warnings(job: Job, strategy: Strategy, figures: Mapping[str, Any]) -
         warnings.append(
             f"{name} never held a whole contract of multiplier {futures.multiplier:g}. If it was meant to, raise "
             "--capital or lower the multiplier."
+        )
+    if job.account.currency_hedge and strategy.uses_options and not has_index:
+        warnings.append(
+            f"The options of {name} are on a fund that is hedged afresh on every bar. The account's forwards are "
+            "monthly and settle in cash, so the options cover it only roughly."
         )
     return warnings

@@ -111,8 +111,10 @@ def make_plan(settings: Settings, uses_options: bool, dataset: Dataset | None = 
     if settings.lag > clock.last_bar:
         raise InputError(f"--lag {settings.lag} is longer than the run, so nothing would be traded.")
     chain = dataset.chain if dataset else None
+    futures = build_futures(settings)
+    of_options = settings.copy_with(funding_spread=None) if futures and not uses_options else settings
     pricing = choose_pricing(
-        settings, surface, model, sample, overlay.implied_vol, chain, isinstance(mix, Rebalanced)
+        of_options, surface, model, sample, overlay.implied_vol, chain, isinstance(mix, Rebalanced)
     )
     account = Account(
         settings.capital,
@@ -122,7 +124,7 @@ def make_plan(settings: Settings, uses_options: bool, dataset: Dataset | None = 
         settings.cost_of_capital,
         pricing.pricer,
         withdrawn_shares(settings, clock),
-        build_futures(settings),
+        futures,
         settings.funding_spread or 0.0,
         settings.currency_hedge or 0.0,
     )

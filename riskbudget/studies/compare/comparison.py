@@ -87,7 +87,8 @@ def make_comparison(given: Run | Iterable[Run], progress: Progress | None = None
     # How options are priced does not set apart a run that holds none.
     priced = next((run for run in runs if run["pricing"]), runs[0])["settings"]
     setups = {
-        place: _setup(run) | ({} if run["pricing"] else {key: priced.get(key) for key in OPTION_TERMS})
+        place: _setup(run)
+        | ({} if run["pricing"] or run["futures_pnl"] else {key: priced.get(key) for key in OPTION_TERMS})
         for place, run in enumerate(runs)
         if run["status"] != "failed"
     }

@@ -260,7 +260,7 @@ def test_restoring_the_cash_keeps_the_size(euro):
 
 def test_a_band_holds_back_futures_as_it_does_shares(made):
     shares, futures = (
-        run("cppi:band=0.05", data=made["a"], overlay=overlay, lag=1) for overlay in (None, "futures")
+        run("cppi:band=0.05", data=made["a"], overlay=overlay, lag=1) for overlay in ("none", "futures")
     )
     for column in ("equity", "net_exposure", "cvar", "var_1bar"):
         assert np.allclose(futures.snapshots[column], shares.snapshots[column])
@@ -272,6 +272,13 @@ def test_no_overlay_beats_the_rate_when_the_market_does_not(bars_per_year):
     for size in (0, 2):
         result = run(f"constant-mix:weight={size}", paths=4, overlay="futures", **market, **RATES)
         assert result["log_growth"] == pytest.approx(0.05, abs=2e-3 / bars_per_year + 2e-4)
+
+
+def test_sold_futures_earn_the_funding_spread():
+    terms = {"market": "gbm:sigma=0.0001", "paths": 2, "funding_spread": 0.01}
+    assert run("constant-mix:weight=0", overlay="futures:restore=monthly", **terms)[
+        "log_growth"
+    ] == pytest.approx(0.01, abs=1e-4)
 
 
 def test_lanes_agree_with_single_paths(euro):
