@@ -175,6 +175,8 @@ def decision(field: Field, by_number: Mapping[int, Row], choice: Choice, run: Ru
     if row is held:
         return [f"No protection is needed: buy and hold.{doubted}", *facts]
     order = _order(field.entries[choice.number].strategy, period_name(run))
+    if order and run["futures_pnl"]:
+        order += " Reach that size with futures, and keep the portfolio: any risk that they miss has no floor."
     facts[0] += f" Unprotected, the chance is {chance_text(held['breach_probability'])}."
     if ties := sum(other["verdict"] == TIE for other in rows):
         others = "one other" if ties == 1 else f"{ties} others"
