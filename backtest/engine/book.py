@@ -36,7 +36,7 @@ class OptionBook:
     def quantity(self, option: Option) -> Lane:
         return next((position.quantity for position in self.positions if position.option is option), 0.0)
 
-    def mark(self, bar: int, price: Lane) -> Lane:
+    def mark(self, bar: int) -> Lane:
         """Mark every contract at mid, settle those that expire, and return their payoff."""
         received: Lane = 0.0
         still_open, self._expired = [], []
@@ -46,7 +46,7 @@ class OptionBook:
                 self.pricer.count("marks", bar, option, source)
                 still_open.append(Position(option, quantity, mid, vol, self.pricer.years_left(bar, option)))
                 continue
-            payoff = option.payoff(self.pricer.settlement_price(bar, option.expiry, price))
+            payoff = self.pricer.payoff(bar, option)
             received = received + quantity * payoff
             self._expired.append(Expired(bar, option, quantity, payoff))
             self._record(self._expired[-1], "payoff", -quantity * payoff)

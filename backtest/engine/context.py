@@ -274,15 +274,21 @@ class Context:
         return listed
 
     def option(self, right: str, strike: Lane, expiry: Expiry | str) -> Option:
-        """The listed `put` at or below `strike`, or `call` at or above it. `strike` is a price, not a share."""
+        """The listed `put` at or below `strike`, or `call` at or above it. `strike` is a price, not a share.
+
+        With `--index`, `0.95 * ctx.price` is 95% of the index, and the option is as many contracts as hedge one unit.
+        """
         if right not in SIGNS:
             raise unknown("kind of option", right, SIGNS)
         if not all_lanes(strike > 0):
             raise InputError("a strike must be a number above zero")
         due = self.expiry(expiry) if isinstance(expiry, str) else expiry
-        strike = self._ledger.book.pricer.listed_strike(self._state.bar, due, SIGNS[right], own_copy(strike))
-        return Option(right, strike, due)
+        return self._ledger.book.pricer.option(self._state.bar, right, own_copy(strike), due)
 
     def quote(self, option: Option) -> Quote:
         """Bid, mid and ask in money for one contract, and the implied volatility as a fraction."""
         return self._ledger.book.pricer.quote(self._state.bar, option)
+
+    def delta(self, option: Option) -> Lane:
+        """Black and Scholes's delta of one listed contract, at its implied volatility: from -1 to 1."""
+        return self._ledger.book.pricer.delta(self._state.bar, option)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from riskbudget.backtest.engine.mandate import exceeds
 from riskbudget.backtest.lanes import Lane
-from riskbudget.backtest.pricing.contracts import Option
+from riskbudget.backtest.pricing.contracts import IndexOption, Option
 
 DUST = 1e-11  # a trade below this share of equity is rounding, and no fill
 
@@ -38,6 +38,18 @@ class Expired(NamedTuple):
     option: Option
     quantity: Lane
     payoff: Lane
+
+
+def as_listed(trades: list[Fill | Expired]) -> list[Fill | Expired]:
+    """One path's option trades in the contracts that were traded. Prices stay in the account's money."""
+    listed: list[Fill | Expired] = []
+    for trade in trades:
+        bar, option, quantity, price, *rest = trade
+        if not isinstance(option, IndexOption):
+            listed.append(trade)
+        elif count := option.contracts:
+            listed.append(trade._make([bar, option.listed, quantity * count, price / count, *rest]))
+    return listed
 
 
 class Alert(NamedTuple):

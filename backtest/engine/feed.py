@@ -15,6 +15,8 @@ from riskbudget.backtest.market.covariance import RunningCovariance
 from riskbudget.backtest.market.data import Basket
 from riskbudget.backtest.market.feed import MarketFeed, lane_values
 from riskbudget.backtest.pricing.expiries import years_to_period_end
+from riskbudget.backtest.pricing.pricers.base import MakePricer, Pricer
+from riskbudget.backtest.pricing.pricers.index import IndexPricer
 
 
 class AssetFeed:
@@ -68,6 +70,17 @@ class Feed(MarketFeed):
         self.horizon = mandate.horizon_bars(clock.bars_per_year)
         basket = self.market.basket
         self.assets = basket and AssetFeed(MarketFeed(self.market, clock, path), basket)
+
+    def pricer(self, make: MakePricer) -> Pricer:
+        """For one strategy's options, which are on the index if there is one."""
+        if self.market.index is None:
+            return make(self)
+        listed = make(self._of_index)
+        return listed if self.forecast.on_own_index else IndexPricer(self, listed, self.betas)
+
+    @cached_property
+    def _of_index(self) -> MarketFeed:
+        return MarketFeed(self.market.underlying, self.clock, self.path)
 
     @cached_property
     def years_left(self) -> Sequence[float | None]:

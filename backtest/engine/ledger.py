@@ -59,7 +59,7 @@ class Ledger:
             self.cash = self.cash + self.dividends
         self.exposure = self.units * price
         if self.book.positions:
-            payoff, before = self.book.mark(bar, price), self.option_value
+            payoff, before = self.book.mark(bar), self.option_value
             self.cash, self.option_value = self.cash + payoff, self.book.value
             self.option_pnl = self.option_value + payoff - before
             self.equity = self.cash + self.exposure + self.option_value
@@ -83,6 +83,7 @@ class Ledger:
 
     def trade_to_holding(self, bar: int, holding: Holding) -> None:
         """A leg that expired while its order waited is left out."""
+        self.book.pricer.check(holding)
         active = self.equity > 0
         ratios: dict[Option, Lane] = {position.option: 0.0 for position in self.book.positions}
         for option, ratio in holding.legs:

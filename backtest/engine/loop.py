@@ -35,7 +35,7 @@ class Engine:
 
     def __init__(self, strategy: Strategy, feed: Feed, account: Account, detail: Detail, lanes: int) -> None:
         self.strategy, self.feed, self.account, self.lanes = strategy.fresh(), feed, account, lanes
-        book = OptionBook(account.pricer(feed), account.fee, detail.trades)
+        book = OptionBook(feed.pricer(account.pricer), account.fee, detail.trades)
         self._has_safe_asset = feed.market.safe_place is not None
         kind = SafeLedger if self._has_safe_asset else PortfolioLedger
         self._portfolio = feed.assets and kind(account, book, feed.assets)

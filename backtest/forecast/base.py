@@ -10,7 +10,7 @@ import numpy as np
 from riskbudget.backtest.formulas import lognormal
 from riskbudget.backtest.formulas.contributions import correlation_with
 from riskbudget.backtest.lanes import Array
-from riskbudget.backtest.market.beta import Link, index_link, is_own_index
+from riskbudget.backtest.market.beta import Link, index_link, is_own_index, unreached_risk
 from riskbudget.backtest.market.covariance import RunningCovariance, basket_variance
 from riskbudget.backtest.market.data import Market
 from riskbudget.backtest.market.feed import Places
@@ -50,6 +50,10 @@ class Forecast:
         return self._vols() if callable(self._vols) else self._vols
 
     @cached_property
+    def on_own_index(self) -> bool:
+        return is_own_index(self.market)
+
+    @cached_property
     def link(self) -> Link:
         """The market's beta to its index, and their correlation. Both are 1 without an index."""
         return index_link(self.market, self.return_bars)
@@ -58,10 +62,15 @@ class Forecast:
     def index_vols(self) -> Array:
         """Annual, in the index's own currency: `vols`, times how much more the index has moved of late."""
         market, index = self.market, self.market.underlying
-        if is_own_index(market):
+        if self.on_own_index:
             return self.vols
         own, its = (ewma_vols(one, DECAY, first_vols(one), self.return_bars) for one in (market, index))
         return np.asarray(self.vols * its / own)
+
+    @cached_property
+    def unreached(self) -> Array:
+        """For the records, as it looks at the whole run."""
+        return unreached_risk(self.market, self.link.betas, self.return_bars)
 
     def mean_vols(self, bars: float) -> Array:
         """The annual volatility expected over the next `bars`."""

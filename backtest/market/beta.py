@@ -8,7 +8,9 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
+from riskbudget.backtest.formulas.measures import ratio
 from riskbudget.backtest.lanes import Array
 from riskbudget.backtest.market.covariance import RunningCovariance, basket_variance, mean_products
 from riskbudget.backtest.market.data import Basket, Market
@@ -61,6 +63,21 @@ def joint_covariance(market: Market, return_bars: int) -> RunningCovariance:
     return RunningCovariance(market, _decay(market), _NO_PRIOR, return_bars, levels[..., None])
 
 
+def unreached_risk(market: Market, betas: Array, return_bars: int) -> Array:
+    """The annual volatility that a hedge at each row's beta left of the market, and that over the market's own.
+
+    It is of the traded rows: (2, paths).
+    """
+    traded = slice(market.warmup, None)
+    own, index = (np.expm1(one.log_returns(traded)) for one in (market, market.underlying))
+    bars = min(return_bars, len(own))
+    left, whole = (
+        sliding_window_view(returns, bars, axis=0).sum(axis=-1).std(axis=0)
+        for returns in (own - np.maximum(betas[traded][:-1], 0.0) * index, own)
+    )
+    return np.array([left * (market.bars_per_year / bars) ** 0.5, ratio(left, whole)])
+
+
 def _moments(covariance: Array, weights: Array) -> Array:
     """The portfolio's variance, its covariance with the index, which is the last column, and that one's variance."""
     joint = (covariance[..., -1, :-1] * weights).sum(axis=-1)
@@ -72,7 +89,7 @@ def _whole_covariance(history: Market, return_bars: int) -> Array:
     """Resampled paths are drawn from all of a history, so they start from all of it."""
     returns = np.hstack([np.log(as_basket(history).asset_growth()[:, 0]), history.underlying.log_returns()])
     bars = min(return_bars, len(returns))
-    sums = np.lib.stride_tricks.sliding_window_view(returns, bars, axis=0).sum(axis=-1)
+    sums = sliding_window_view(returns, bars, axis=0).sum(axis=-1)
     return mean_products(sums, history.bars_per_year / bars)
 
 

@@ -2,10 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
 
+from riskbudget.backtest.errors import InputError
 from riskbudget.backtest.lanes import Lane, maximum, minimum
 
 SIGNS = {"call": 1.0, "put": -1.0}
@@ -35,8 +37,50 @@ class Option:
     def sign(self) -> float:
         return SIGNS[self.right]
 
+    @property
+    def listed(self) -> "Option":
+        """The contract that is traded. With `--index` its strike is in the index's points."""
+        return self
+
+    @property
+    def contracts(self) -> Lane:
+        """How many `listed` contracts one of these is: 1 without `--index`."""
+        return 1.0
+
+    @property
+    def beta(self) -> Lane:
+        """The beta that set `contracts`, or 0 if that was negative."""
+        return 1.0
+
     def payoff(self, price: Lane) -> Lane:
         return maximum(self.sign * (price - self.strike), 0.0)
+
+
+@dataclass(frozen=True, eq=False)
+class IndexOption(Option):
+    """Index contracts for one unit of a portfolio. `strike` is as far from its price as theirs was from the index."""
+
+    price: Lane  # the portfolio's, when it was struck
+    _listed: Option
+    _contracts: Lane
+    _beta: Lane
+
+    @property
+    def listed(self) -> Option:
+        return self._listed
+
+    @property
+    def contracts(self) -> Lane:
+        return self._contracts
+
+    @property
+    def beta(self) -> Lane:
+        return self._beta
+
+    def payoff(self, price: Lane) -> Lane:
+        raise InputError(
+            "an option on --index does not pay on the portfolio's price. Ask ctx.quote for its value"
+        )
 
 
 class Quote(NamedTuple):
@@ -81,10 +125,14 @@ class Holding:
     roll: Roll | None = None
 
     def collateral(self, price: Lane) -> Lane:
-        """The most that one package can owe at expiry. An uncovered call or short share counts as `price`."""
+        """The most that one package can owe at expiry. An uncovered call or short share counts as `price`.
+
+        Options on an index owe beta times as much. A beta below 1 frees no cash, so it adds no leverage.
+        """
         owed: Lane = 0.0
         for level in (0.0, *(leg.option.strike for leg in self.legs)):
-            value = self.shares * level + sum(leg.ratio * leg.option.payoff(level) for leg in self.legs)
-            owed = maximum(owed, -value)
+            payoffs = sum(leg.ratio * Option.payoff(leg.option, level) for leg in self.legs)
+            owed = maximum(owed, -(self.shares * level + payoffs))
         far_slope = self.shares + sum(leg.ratio for leg in self.legs if leg.option.right == "call")
-        return owed - minimum(far_slope, 0.0) * price
+        scale = reduce(maximum, (leg.option.beta for leg in self.legs), 1.0)
+        return scale * (owed - minimum(far_slope, 0.0) * price)

@@ -20,6 +20,7 @@ from riskbudget.backtest.market.mix import Rebalanced
 from riskbudget.backtest.market.models.base import GROUP_WIDTH
 from riskbudget.backtest.market.source import Simulated
 from riskbudget.backtest.pricing.pricers.base import CAUTION, DOUBT
+from riskbudget.running.basis import basis_remarks
 from riskbudget.running.hedging import hedging_notes, hedging_warnings
 from riskbudget.running.holdings import drift_notes, safe_asset_notes, safe_asset_warnings
 from riskbudget.running.mixing import mix_warnings, with_mix_notes
@@ -27,6 +28,7 @@ from riskbudget.running.plan import Plan
 from riskbudget.running.pricing import pricing_columns, pricing_warnings, settlement_notes
 from riskbudget.running.specs import Entry
 from riskbudget.running.workers.dispatch import Workers
+from riskbudget.strategies.hedges.base import Hedge
 from riskbudget.strategies.registry import STRATEGIES
 from riskbudget.version import VERSION
 
@@ -120,7 +122,10 @@ def describe_run(
     notes += hedging_notes(job, strategy, plan.settings.index is not None)
     notes += safe_asset_notes(plan.dataset, strategy, not simulated)
     remarks = plan.remarks.for_run(prices_options=bool(price_counts))
-    warnings = remarks.warnings + strategy.cautions(job.mandate, clock.bars_per_year)
+    basis = basis_remarks(plan, figures, bool(price_counts))
+    notes, warnings = notes + basis.notes, remarks.warnings + basis.warnings
+    if not (isinstance(strategy, Hedge) and figures["basis_risk"]):  # its cautions speak of floors
+        warnings += strategy.cautions(job.mandate, clock.bars_per_year)
     warnings += mix_warnings(plan.settings, job.mix) + safe_asset_warnings(plan.settings, strategy)
     warnings += hedging_warnings(job, strategy, figures, plan.settings.index is not None)
     warnings += pricing_warnings(plan.settings, strategy, price_counts)

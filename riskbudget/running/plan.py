@@ -86,7 +86,10 @@ def make_plan(settings: Settings, uses_options: bool, dataset: Dataset | None = 
     check_hedge(
         settings.currency_hedge, dataset.market if dataset else None, bool(settings.given("rate")), remarks
     )
-    _refuse_untraded(settings, uses_options)
+    if settings.given("index") and not (uses_options or settings.overlay):
+        remarks.warnings.append(
+            "Nothing is traded on --index. Run a strategy that holds options, or add --overlay futures."
+        )
     surface = choose_surface(settings, asked, dataset.market if dataset else None, remarks)
     if dataset and dataset.market.times is not None:
         _warn_of_schedules(settings, dataset.market.bars_per_year, remarks)
@@ -164,12 +167,6 @@ def _check_source(settings: Settings, model: MarketModel | None, remarks: Remark
                 f"Give --data or --market {model.name}, not both. To resample data, use --market bootstrap."
             )
         refuse_dated_settings(settings, "a simulated market")
-
-
-def _refuse_untraded(settings: Settings, uses_options: bool) -> None:
-    """What is read and stored, but that the engine would ignore."""
-    for flag in settings.given("index") * (uses_options or not settings.overlay):
-        raise InputError(f"{flag} cannot be traded yet. Leave it out.")
 
 
 def _warn_of_schedules(settings: Settings, bars_per_year: float, remarks: Remarks) -> None:

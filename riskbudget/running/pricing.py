@@ -57,6 +57,7 @@ def choose_pricing(
     rebalanced: bool = False,
 ) -> Pricing:
     """A market that can price its own options does, unless the user has asked for a surface."""
+    whose, sample = "the index's" if sample.index else "this asset's", sample.underlying
     step, price = settings.strike_step, sample.prices[sample.warmup].min()
     if step > _WIDEST_STEP * price:
         raise InputError(
@@ -69,7 +70,7 @@ def choose_pricing(
     else:
         words = f"{BY_ESTIMATE}: the {surface.name} model at {surface.premium:g} times recent volatility"
         if model is None or model.needs_history:
-            words += " (for better prices, give this asset's own implied volatility as --implied-vol)"
+            words += f" (for better prices, give {whose} own implied volatility as --implied-vol)"
     if isinstance(surface, TermSmile) and (read := settings.given(*SURFACE_SERIES)):
         words += f", shaped by {', '.join(read)}"
     if settings.gap is not None:

@@ -7,15 +7,20 @@ from typing import Any
 from riskbudget.backtest.engine.context import Context
 from riskbudget.backtest.engine.strategy import Strategy, Target
 from riskbudget.backtest.errors import InputError
-from riskbudget.backtest.lanes import Lane, exp, maximum, sqrt, where
+from riskbudget.backtest.lanes import Lane, any_lane, clip, exp, maximum, sqrt, where
 from riskbudget.backtest.market.clock import PERIODS_A_YEAR
 from riskbudget.backtest.params import param
-from riskbudget.backtest.pricing.contracts import Expiry, Holding, Option
+from riskbudget.backtest.pricing.contracts import Expiry, Holding, IndexOption, Option
 from riskbudget.backtest.pricing.expiries import CYCLES, split_tenor
 
 _SEARCH_RANGE = 8.0  # strikes are sought from the price over this to the price times this
 _HALVINGS = 40  # which leaves 4e-12 of the strike
+_NOTHING = 1e-12
 _FEW_BARS = 20  # in a run so short, one bar moves a mean
+_BASIS = (
+    "Its options make up for the loss that beta predicts from the index, and for none that the portfolio has "
+    "beyond that."
+)
 
 
 def strike_param(default: float | str, help: str, *choices: str) -> Any:
@@ -89,6 +94,13 @@ class Hedge(Strategy):
             return self.top_up(ctx, self._holding) if ctx.flow > 0 else None
         self._holding: Holding = self.build(ctx)
         self._next_roll = min(leg.option.expiry.bar for leg in self._holding.legs)
+        if self.promises_floor and on_index(self._holding.legs[0].option):
+            why = (
+                _BASIS
+                if any_lane(self._holding.shares != 0)
+                else "Its cash is enough only if the rate does not fall."
+            )
+            ctx.warn(f"With --index, {self.short_spec} can break the budget. {why}")
         if self._next_roll > ctx.bar:
             return self._holding
         if ctx.bar < _FEW_BARS and ctx.horizon == 1:
@@ -101,6 +113,23 @@ class Hedge(Strategy):
 
 def years_to(ctx: Context, expiry: Expiry) -> float:
     return expiry.years - ctx.years
+
+
+def on_index(option: Option) -> bool:
+    return isinstance(option, IndexOption)
+
+
+def insured_price(option: Option) -> Lane:
+    """The price at which the option starts to pay: its strike, or with an index what beta makes of that."""
+    if not isinstance(option, IndexOption):
+        return option.strike
+    return maximum(option.price + option.beta * (option.strike - option.price), _NOTHING * option.price)
+
+
+def insuring_strike(ctx: Context, price: Lane) -> Lane:
+    """The inverse: for a loss of l, the index is struck l / beta below its level."""
+    strike = price + (1 / maximum(ctx.beta, _NOTHING) - 1) * (price - ctx.price)
+    return where(ctx.beta == 1, price, clip(strike, ctx.price / _SEARCH_RANGE, ctx.price * _SEARCH_RANGE))
 
 
 def floor_at(ctx: Context, floor: Lane, expiry: Expiry) -> Lane:

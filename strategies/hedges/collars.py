@@ -52,7 +52,9 @@ class Collar(Hedge):
             self._strike_put(ctx, self.due(ctx, self.put_tenor), True)
         if self._call is None or self._call.expiry.bar <= ctx.bar:
             self._call = self._new_call(ctx)
-            crossed = self._call.strike < sum(leg.ratio * leg.option.strike for leg in self._puts)
+            crossed = self._call.listed.strike < sum(
+                leg.ratio * leg.option.listed.strike for leg in self._puts
+            )
             if not new_put and any_lane(crossed):
                 self._strike_put(ctx, self._puts[0].option.expiry, crossed)
                 self._call = self._new_call(ctx)

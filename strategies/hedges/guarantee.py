@@ -7,7 +7,7 @@ from riskbudget.backtest.lanes import Lane, any_lane, exp, maximum, minimum
 from riskbudget.backtest.params import param
 from riskbudget.backtest.pricing.contracts import Expiry, Holding, Leg
 from riskbudget.backtest.pricing.expiries import PERIOD
-from riskbudget.strategies.hedges.base import Hedge, tenor_param, years_to
+from riskbudget.strategies.hedges.base import Hedge, insuring_strike, tenor_param, years_to
 
 _NOTABLE_LOAN = 0.25  # of the equity
 
@@ -75,7 +75,7 @@ class GuaranteedAccount(Hedge):
     def _invest(self, ctx: Context, balance: Lane, held: Lane, due: Expiry) -> tuple[Lane, Leg]:
         """The units that `balance` buys, `held` of which are there already, and their puts."""
         price, fee = ctx.price, ctx.fee
-        floor = price * (1 + self.guaranteed) ** years_to(ctx, due)
+        floor = insuring_strike(ctx, price * (1 + self.guaranteed) ** years_to(ctx, due))
         put = ctx.option("put", ctx.option("call", floor, due).strike, due)  # a call's strike is rounded up
         premium = ctx.quote(put).ask * (1 + fee)
         if self.premium == "borrowed":

@@ -12,10 +12,17 @@ from riskbudget.backtest.formulas.distortion import MEASURES, Distortion, distor
 from riskbudget.backtest.formulas.sums import APPROXIMATIONS, LognormalSum, approximate_loadings
 from riskbudget.backtest.lanes import Array, Lane, any_lane, exp, maximum, minimum, where
 from riskbudget.backtest.params import param
-from riskbudget.backtest.pricing.contracts import Expiry, Holding, Leg
+from riskbudget.backtest.pricing.contracts import Expiry, Holding, Leg, Option
 from riskbudget.backtest.pricing.expiries import PERIOD
 from riskbudget.strategies.design.optimal_put.choice import OBJECTIVES, PutChoice, choose_put
-from riskbudget.strategies.hedges.base import Hedge, floor_at, tenor_param, years_to
+from riskbudget.strategies.hedges.base import (
+    Hedge,
+    floor_at,
+    insured_price,
+    insuring_strike,
+    tenor_param,
+    years_to,
+)
 
 _REACH = 3.0  # deviations searched beyond the floor and the forward
 _POINTS = 13
@@ -114,13 +121,13 @@ class OptimalPut(Hedge):
         ratio = _lane(choice.ratio)
         if self.keeps_budget:  # a sliver left uncovered would break the budget by a hair in every crash
             ratio = where(ratio > _WHOLE, 1.0, ratio)
-        return Holding([Leg(ctx.option("put", _lane(choice.strike), due), ratio)])
+        return Holding([Leg(_put_at(ctx, choice.strike, due), ratio)])
 
     def _range(self, ctx: Context, due: Expiry, law: LognormalSum) -> tuple[Lane, Lane]:
         """The logarithms of the lowest and the highest strike worth a look."""
         years, floor = years_to(ctx, due), self._measure.floor(law)
         forward = ctx.price * exp((ctx.rate - ctx.dividend_yield) * years)
-        implied = ctx.quote(ctx.option("put", forward, due)).vol
+        implied = ctx.quote(_put_at(ctx, forward, due)).vol
         reach = _REACH * maximum(ctx.vol, implied) * years**0.5
         return np.log(minimum(floor, forward)) - reach, np.log(maximum(forward, ctx.price)) + reach
 
@@ -159,9 +166,9 @@ def _search(
     offers: dict[str, list[_Offer]] = {"chain": [], "model": []}
     for _ in range(_HALVINGS + 1):
         for place in places:
-            put = ctx.option("put", _lane(np.exp(place)), due)
+            put = _put_at(ctx, np.exp(place), due)
             quote = ctx.quote(put)
-            offers[quote.source].append(_Offer(place, put.strike, quote.ask))
+            offers[quote.source].append(_Offer(place, insured_price(put), quote.ask))
         usable = offers["chain"] or offers["model"]  # a model's price never competes with real quotes
         columns = (np.array(np.broadcast_arrays(*column)) for column in zip(*usable, strict=True))
         tried, strikes, asks = columns
@@ -171,6 +178,10 @@ def _search(
         step = step / 2
         places = [best - step, best + step]
     return choice
+
+
+def _put_at(ctx: Context, price: Lane, due: Expiry) -> Option:
+    return ctx.option("put", insuring_strike(ctx, _lane(price)), due)
 
 
 def _lane(value: Lane) -> Lane:

@@ -62,7 +62,7 @@ class OptionedStock(Hedge):
 
     def _package(self, ctx: Context, legs: Sequence[Leg]) -> Holding:
         """With cash that grows to pay for the assigned puts or for the missing shares, whichever costs more."""
-        strikes = PerLeg(*(leg.option.strike for leg in legs))
+        strikes = PerLeg(*(leg.option.strike * maximum(leg.option.beta, 1.0) for leg in legs))
         owed = maximum(self.short_puts * strikes.short_put, (self.target - self.shares) * strikes.long_call)
         cash = owed * exp(-ctx.rate * years_to(ctx, legs[0].option.expiry))
         return Holding(legs, shares=float(self.shares), cash=cash, renewed=self.renew)

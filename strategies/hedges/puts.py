@@ -9,7 +9,16 @@ from riskbudget.backtest.lanes import Lane, any_lane, exp, where
 from riskbudget.backtest.params import param
 from riskbudget.backtest.pricing.contracts import Holding, Leg, Option
 from riskbudget.backtest.pricing.expiries import PERIOD
-from riskbudget.strategies.hedges.base import Hedge, bracket, floor_at, strike_param, tenor_param, years_to
+from riskbudget.strategies.hedges.base import (
+    Hedge,
+    bracket,
+    floor_at,
+    insured_price,
+    on_index,
+    strike_param,
+    tenor_param,
+    years_to,
+)
 
 BUDGET = "budget"
 
@@ -40,6 +49,10 @@ class BoughtFloor(Hedge):
                 "and set the period with --reset."
             )
 
+    def on_start(self, ctx: Context) -> None:
+        super().on_start(ctx)
+        self._on_index = False  # if so, a breach has been warned of already
+
     def package(self, ctx: Context, option: Option) -> Holding:
         raise NotImplementedError
 
@@ -50,17 +63,18 @@ class BoughtFloor(Hedge):
         floor = floor_at(ctx, ctx.equity - ctx.period_pnl - ctx.initial_budget, due)
 
         def affordable(option: Option) -> Lane:
-            package, count = self.package(ctx, option), floor / option.strike
+            package, count = self.package(ctx, option), floor / insured_price(option)
             price = package.shares * ctx.price + package.cash + ctx.quote(option).ask * (1 + ctx.fee)
             return count * price + ctx.fee * ctx.price * abs(count * package.shares - ctx.units) <= ctx.equity
 
         option = bracket(ctx, self.right, due, affordable)[1]
+        self._on_index = on_index(option)
         # With the budget spent, no strike is affordable, and only cash keeps the floor.
         package, held = self.package(ctx, option), where(affordable(option), 1.0, 0.0)
         return Holding([Leg(option, held)], held * package.shares, held * package.cash + (1 - held))
 
     def on_period_end(self, ctx: Context, period: PeriodEnd) -> None:
-        if not (self.keeps_budget and any_lane(period.breached)):
+        if not (self.keeps_budget and any_lane(period.breached)) or self._on_index:
             return
         if not ctx.may_discount_floor:
             ctx.warn(
@@ -106,5 +120,5 @@ class CashCall(BoughtFloor):
     right = "call"
 
     def package(self, ctx: Context, option: Option) -> Holding:
-        cash = option.strike * exp(-ctx.rate * years_to(ctx, option.expiry))
+        cash = insured_price(option) * exp(-ctx.rate * years_to(ctx, option.expiry))
         return Holding([Leg(option)], shares=0.0, cash=cash)

@@ -6,12 +6,11 @@ from riskbudget.backtest.engine.context import Context
 from riskbudget.backtest.engine.strategy import Target
 from riskbudget.backtest.errors import InputError
 from riskbudget.backtest.forecast.revaluation.renewing import LEAST_PREMIUM
-from riskbudget.backtest.formulas import black
 from riskbudget.backtest.lanes import Lane, any_lane, maximum, minimum, where
 from riskbudget.backtest.params import param
 from riskbudget.backtest.pricing.contracts import Expiry, Holding, Leg, Option, Roll
 from riskbudget.backtest.pricing.expiries import PERIOD, tenor_years
-from riskbudget.strategies.hedges.base import Hedge, bracket, strike_param, tenor_param, years_to
+from riskbudget.strategies.hedges.base import Hedge, bracket, strike_param, tenor_param
 
 _MOST_SPENT = 0.5  # of the equity, at one roll
 
@@ -84,8 +83,8 @@ class TailHedge(Hedge):
         self._roll = Roll(self._paid_until, minimum(self.spend * (self._paid_until - start), _MOST_SPENT))
         amount = self._roll.spend * ctx.equity
         self._put = put = self._chosen(ctx, due)
-        self._cost, least = ctx.quote(put).ask * (1 + ctx.fee), LEAST_PREMIUM * ctx.price
-        if any_lane(self._cost < least):
+        self._cost, least = ctx.quote(put).ask * (1 + ctx.fee), _tick(ctx, put)
+        if any_lane((self._cost < least) & (put.beta > 0)):
             ctx.warn(
                 f"Some puts of {self.name} were priced under {LEAST_PREMIUM:.3%} of the market, less than any "
                 "exchange's tick. It bought only as many as a tick would pay for, and so spent less. Raise the strike."
@@ -98,18 +97,13 @@ class TailHedge(Hedge):
         if self.delta is None:
             return ctx.option("put", self.strike * ctx.price, due)
 
-        def too_near(put: Option) -> Lane:
-            years, vol = years_to(ctx, due), ctx.quote(put).vol
-            greeks = black.greeks(-1.0, ctx.price, put.strike, years, vol, ctx.rate, ctx.dividend_yield)
-            return -greeks.delta > self.delta
-
-        return bracket(ctx, "put", due, too_near)[0]
+        return bracket(ctx, "put", due, lambda put: -ctx.delta(put) > self.delta)[0]
 
     def _takes_profit(self, ctx: Context, put: Option) -> Lane:
         """Unlike a roll this is a decision, so it waits for the lag."""
         if self.take_profit is None or not any_lane(self._count > 0):
             return False
-        cost = maximum(self._cost, LEAST_PREMIUM * ctx.price)
+        cost = maximum(self._cost, _tick(ctx, put))
         reached = ctx.quote(put).bid * (1 - ctx.fee) >= self.take_profit * cost
         self._sells_on = where(
             reached & (self._sells_on == math.inf), float(ctx.bar + ctx.lag), self._sells_on
@@ -128,6 +122,10 @@ class TailHedge(Hedge):
         return Holding(
             [Leg(put, self._count)], shares=ctx.units + bought, size=1.0, scheduled=True, roll=self._roll
         )
+
+
+def _tick(ctx: Context, put: Option) -> Lane:
+    return LEAST_PREMIUM * ctx.price * where(put.beta > 0, put.beta, 1.0)
 
 
 def _middle_of_next_bar(ctx: Context) -> float:

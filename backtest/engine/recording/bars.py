@@ -6,16 +6,17 @@ from typing import Any
 
 import numpy as np
 
+from riskbudget.backtest.engine.book import Position
 from riskbudget.backtest.engine.events import PeriodEnd
 from riskbudget.backtest.engine.feed import Feed
-from riskbudget.backtest.engine.recording.hedges import Hedges
+from riskbudget.backtest.engine.recording.hedges import Hedges, shares_with_index
 from riskbudget.backtest.engine.recording.holdings import Holdings
 from riskbudget.backtest.engine.recording.option_risk import Held, OptionRisk, with_rest
 from riskbudget.backtest.forecast.holdings import Exposures
 from riskbudget.backtest.forecast.revaluation.book import Book
 from riskbudget.backtest.formulas import black
 from riskbudget.backtest.formulas.measures import ratio
-from riskbudget.backtest.lanes import Array, Lane
+from riskbudget.backtest.lanes import Array, Lane, maximum
 from riskbudget.backtest.market.feed import lane_values
 from riskbudget.backtest.pricing.delivery import Terms
 
@@ -258,11 +259,35 @@ class Bars:
     def _book(self) -> Book:
         return self.options.every_bar(self._held(self.off_mix))
 
-    def _delta_exposure(self) -> Array:
-        """The options' Black-Scholes delta, in money."""
-        books, market, total = self._noted["positions"][1:], self.feed.market, np.zeros((1, 1))
-        rate = self.rate + self.options.pricer.funding
-        dividend_yield = self.market(market.or_zero(market.dividend_yields))
+    def with_index_options(self, table: dict[str, Array]) -> dict[str, Array]:
+        """One lane's positions, with a last row for the options: the units of the index that their delta equals."""
+        assert self.holdings is not None
+        index, assets = self.feed.market.underlying, self.holdings.value.shape[1]
+        price = self.market(index.prices if index.fx is None else index.prices * index.fx)
+        value, costs = (
+            self._delta_exposure(in_index=True) + 0 * price,
+            self["costs"] - table["costs"].sum(axis=1)[:, None],
+        )
+        shares = shares_with_index(
+            self.feed, self.bars, np.hstack([table["value"][:, :assets], value]), self.holdings
+        )
+        row = {"units": value / price, "price": price, "value": value, "pnl": self["option_pnl"] - costs}
+        row |= {"costs": costs, "risk_share": shares[:, -1:], "currency_pnl": 0 * price}
+        table = {name: np.hstack([rows, row[name]]) for name, rows in table.items()}
+        table["risk_share"][:, :assets] = shares[:, :-1]
+        return table
+
+    def _delta_exposure(self, in_index: bool = False) -> Array:
+        """The options' Black-Scholes delta: as money in the market that they offset, or else `in_index`."""
+        books, market, total = self._noted["positions"][1:], self.feed.market.underlying, np.zeros((1, 1))
+        price, rate = self.market(market.prices), self.market(market.or_zero(market.rates))
+        rate, dividend_yield = (
+            rate + self.options.pricer.funding,
+            self.market(market.or_zero(market.dividend_yields)),
+        )
+        money = price if market.fx is None else price * self.market(market.fx)
+        if not self.feed.forecast.on_own_index:
+            books = tuple([_as_listed(position, in_index) for position in book] for book in books)
         for slot in range(max(map(len, books))):
             rows = [
                 (p.quantity, p.option.sign, p.option.strike, p.years_left, p.vol)
@@ -271,6 +296,12 @@ class Bars:
                 for book in books
             ]
             quantity, sign, strike, years, vol = (stack(one, self.lanes) for one in zip(*rows, strict=True))
-            delta = black.delta(sign, self.price, strike, years, vol, rate, dividend_yield)
-            total = total + quantity * self.price * delta
+            delta = black.delta(sign, price, strike, years, vol, rate, dividend_yield)
+            total = total + quantity * money * delta
         return total
+
+
+def _as_listed(position: Position, in_index: bool) -> Position:
+    option = position.option
+    contracts = option.contracts if in_index else option.contracts / maximum(option.beta, 1e-300)
+    return position._replace(option=option.listed, quantity=position.quantity * contracts)

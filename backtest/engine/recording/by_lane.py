@@ -201,6 +201,7 @@ class LaneFigures:
             "excess_a_year": excess_pnl / years,
             "mean_cvar": mean_cvar,
             "raroc": raroc,
+            **dict.fromkeys(("basis_risk", "basis_share"), np.nan),  # the recorder knows of a hedge
             "turnover": sums["turnover"] / years,
             "mean_exposure": sums["weight"] / (steps + 1),
             "time_in_cash": sums["in_cash"] / (steps + 1),

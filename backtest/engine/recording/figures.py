@@ -49,6 +49,8 @@ FIGURES = {
     "peak_capital": Figure("Peak risk capital", WHOLE),
     "capital_cost": Figure("Cost of capital a year", WHOLE),
     "mean_cvar": Figure("Mean forecast CVaR", WHOLE),
+    "basis_risk": Figure("Volatility beyond the index", SHARE),
+    "basis_share": Figure("As a share of the portfolio's", ".0%"),
     "raroc": Figure("RAROC", RATIO),
     "turnover": Figure("Turnover a year", RATIO),
     "costs": Figure("Trading costs", WHOLE),
@@ -81,6 +83,8 @@ LATER_FIGURES = (
     "futures_pnl",
     "forward_pnl",
     "lowest_cash",
+    "basis_risk",
+    "basis_share",
 )
 
 # Kept for every path of a simulation.

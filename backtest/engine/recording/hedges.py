@@ -56,19 +56,21 @@ class Hedges:
         }
         if self.has_futures:
             columns = holdings.value.shape[1] + 1
-            table["risk_share"][:, :columns] = self._shares(table["value"][:, :columns], holdings)
+            table["risk_share"][:, :columns] = shares_with_index(
+                self._feed, self._bars, table["value"][:, :columns], holdings
+            )
         return table
 
-    def _shares(self, money: Array, holdings: Holdings) -> Array:
-        """Euler's, of the assets and the futures. They come from the covariances that give beta."""
-        feed, bars = self._feed, self._bars
-        if is_own_index(feed.market):
-            held, notional = money[:, :-1].sum(axis=1, keepdims=True), money[:, -1:]
-            net = np.where(np.abs(held + notional) > _HEDGED_AWAY * np.abs(held), held + notional, np.nan)
-            return np.hstack([holdings.risk_share[..., 0] * held, notional]) / net
-        rows = slice(feed.market.warmup + bars.start, feed.market.warmup + bars.stop)
-        matrices = np.concatenate([some[:, 0] for _, some in feed.joint_covariance.stretches(rows)])
-        parts = variance_parts(money, matrices)
-        variance = parts.sum(axis=1, keepdims=True)
-        hedged_away = variance <= _HEDGED_AWAY * np.abs(parts).sum(axis=1, keepdims=True)
-        return np.asarray(parts / np.where(hedged_away, np.nan, variance))
+
+def shares_with_index(feed: Feed, bars: slice, money: Array, holdings: Holdings) -> Array:
+    """Euler's, of the assets and then the index. They come from the covariances that give beta."""
+    if is_own_index(feed.market):
+        held, notional = money[:, :-1].sum(axis=1, keepdims=True), money[:, -1:]
+        net = np.where(np.abs(held + notional) > _HEDGED_AWAY * np.abs(held), held + notional, np.nan)
+        return np.hstack([holdings.risk_share[..., 0] * held, notional]) / net
+    rows = slice(feed.market.warmup + bars.start, feed.market.warmup + bars.stop)
+    matrices = np.concatenate([some[:, 0] for _, some in feed.joint_covariance.stretches(rows)])
+    parts = variance_parts(money, matrices)
+    variance = parts.sum(axis=1, keepdims=True)
+    hedged_away = variance <= _HEDGED_AWAY * np.abs(parts).sum(axis=1, keepdims=True)
+    return np.asarray(parts / np.where(hedged_away, np.nan, variance))

@@ -14,8 +14,9 @@ from riskbudget.backtest.engine.feed import Feed
 from riskbudget.backtest.engine.recording.package import NO_RENEWAL, Renewal
 from riskbudget.backtest.forecast.revaluation.book import Book
 from riskbudget.backtest.forecast.revaluation.cells import NO_LEG, LegArrays, Package
-from riskbudget.backtest.lanes import Array, Lane
+from riskbudget.backtest.lanes import Array, Lane, maximum
 from riskbudget.backtest.market.feed import Places
+from riskbudget.backtest.pricing.contracts import IndexOption
 
 REVALUED_PATHS = 256  # of a simulation, on every bar; each of the others on one bar
 _GOLDEN = (math.sqrt(5) - 1) / 2
@@ -92,6 +93,9 @@ class OptionRisk:
         row = [held.equity, held.exposure, *held.renewal.package]
         for option, quantity, mid, vol, years_left in held.positions or self._just_expired(held):
             bought, ratio, sold_with = held.renewal.legs[option]
+            if isinstance(option, IndexOption):
+                quantity, mid = quantity * option.contracts, mid / maximum(option.contracts, 1e-300)
+                option, ratio = option.listed, ratio * option.beta
             row += (option.sign, option.strike, quantity, mid, vol, years_left, ratio, bought.moneyness)
             row += (bought.tenor, sold_with, bought.markup)  # the last becomes `new_vol`
         return row
@@ -107,6 +111,8 @@ class OptionRisk:
         paths = lanes if feed.paths > 1 else np.full(len(lanes), feed.path or 0)
         places, package = Places(feed.market.warmup + bars, paths), Package(*table[2:_FIRST_LEG])
         legs = [LegArrays(*table[first : first + size]) for first in range(_FIRST_LEG, len(table), size)]
+        if (fx := feed.market.underlying.fx) is not None:
+            legs = [leg._replace(strike=leg.strike * places.of(fx)) for leg in legs]
         if feed.horizon > 1:
             legs = [leg._replace(new_vol=leg.new_vol * self._market_vols(places, leg)) for leg in legs]
         return Book(
@@ -115,8 +121,8 @@ class OptionRisk:
 
     def _market_vols(self, places: Places, leg: LegArrays) -> Array:
         """Of the leg's like, if it were struck at each place."""
-        market, vols, tenors = self.feed.market, np.zeros(len(leg.tenor)), leg.tenor.round(12)
-        carry = places.of(self.feed.forecast.rates) - places.of(market.or_zero(market.dividend_yields))
+        market, vols, tenors = self.feed.market.underlying, np.zeros(len(leg.tenor)), leg.tenor.round(12)
+        carry = places.of(market.or_zero(market.rates)) - places.of(market.or_zero(market.dividend_yields))
         log_moneyness = np.log(leg.moneyness) - (carry + self.pricer.funding) * tenors
         for tenor in np.unique(tenors[leg.ratio != 0]).tolist():
             some = tenors == tenor

@@ -40,7 +40,7 @@ def renewal_of(holding: Holding, ledger: Ledger, bar: int, before: Renewal) -> R
         else:
             tenor = max(getattr(option.expiry, "tenor", None) or position.years_left, one_bar)
             markup = pricer.markup(bar, option)
-            bought = Purchase(bar, ledger.price, option.strike / ledger.price, tenor, markup)
+            bought = Purchase(bar, ledger.price, pricer.moneyness(bar, option), tenor, markup)
         ratio = sum(leg.ratio for leg in holding.legs if leg.option is option)
         sold_with = max(min(option.expiry.years - roll.due, bought.tenor - one_bar), 0.0) if roll else 0.0
         legs[option] = (bought, where(position.quantity != 0, ratio, 0.0), sold_with)

@@ -9,7 +9,7 @@ import numpy as np
 
 from riskbudget.backtest.engine.account import Account
 from riskbudget.backtest.engine.contract import Deal
-from riskbudget.backtest.engine.events import Expired, Fill, PeriodEnd
+from riskbudget.backtest.engine.events import Expired, Fill, PeriodEnd, as_listed
 from riskbudget.backtest.engine.hedges import HedgedLedger
 from riskbudget.backtest.engine.recording.bars import NOTED, Bars
 from riskbudget.backtest.engine.recording.by_lane import LaneFigures
@@ -46,7 +46,7 @@ class Recording:
     price_counts: Counter[str]
     returns: Array | None  # (bars - 1, lanes)
     positions: dict[str, Array] = field(default_factory=dict)  # (bars, assets and then contracts)
-    contracts: tuple[str, ...] = ()  # the names of any futures and forwards
+    contracts: tuple[str, ...] = ()  # the names of any futures, forwards and options on an index
     deals: Sequence[Deal] = ()  # their trades
 
 
@@ -68,6 +68,7 @@ class Recorder:
         self._positions: dict[str, list[Array]] = {}
         hedged = state.ledger if isinstance(state.ledger, HedgedLedger) else None
         self._contracts = [contract.terms for contract in hedged.contracts] if hedged else []
+        self._index_options = uses_options and state.feed.market.index is not None
         self._deals = hedged.deals if hedged and detail.trades else []
 
     def snapshot(self) -> None:
@@ -111,8 +112,8 @@ class Recorder:
             pieces.append(np.broadcast_to(column, (len(self._noted), self.lanes)))
         if self.detail.trades and stretch.holdings:
             hedged = stretch.hedges and stretch.hedges.positions(stretch.holdings)
-            for name in POSITION_SERIES:
-                rows = hedged[name] if hedged else getattr(stretch.holdings, name)[..., 0]
+            table = hedged or {name: getattr(stretch.holdings, name)[..., 0] for name in POSITION_SERIES}
+            for name, rows in (stretch.with_index_options(table) if self._index_options else table).items():
                 self._positions.setdefault(name, []).append(rows)
         self._first_bar, self._before, self._noted, self._closed = stretch.bars.stop, self._noted[-1], [], []
 
@@ -125,14 +126,18 @@ class Recorder:
             ledger.equity, self._options.sampled_sums() if sampled else None, self.state.exhausted
         )
         figures |= {name: np.zeros(self.lanes) + total for name, total in ledger.book.totals.items()}
+        feed, has_futures = self.state.feed, any(terms.kind == "future" for terms in self._contracts)
+        if feed.market.index is not None and (self._index_options or self._renewal.legs or has_futures):
+            risk, share = feed.own_paths(feed.forecast.unreached) + np.zeros(self.lanes)
+            figures |= {"basis_risk": risk, "basis_share": share}
         return Recording(
             figures,
             {name: np.concatenate(pieces) for name, pieces in self._columns.items()},
             by_lane.periods,
-            ledger.book.trades or [],
+            as_listed(ledger.book.trades or []),
             ledger.book.pricer.counts,
             by_lane.returns[1:] if self.detail.returns else None,
             {name: np.concatenate(pieces) for name, pieces in self._positions.items()},
-            tuple(terms.name for terms in self._contracts),
+            (*(terms.name for terms in self._contracts), *["Index options"] * self._index_options),
             self._deals,
         )

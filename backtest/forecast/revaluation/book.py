@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from riskbudget.backtest.forecast.base import Forecast
-from riskbudget.backtest.forecast.revaluation.cells import Cells, LegArrays, Package, expires_within
+from riskbudget.backtest.forecast.revaluation.cells import Basis, Cells, LegArrays, Package, expires_within
 from riskbudget.backtest.forecast.revaluation.lapsing import LATTICE_PATHS, risk_on_paths
 from riskbudget.backtest.forecast.revaluation.outliving import TAIL_SCENARIOS, risk_on_grid
 from riskbudget.backtest.forecast.revaluation.renewing import paths_needed, programme_of, risk_of_programme
@@ -16,7 +16,7 @@ from riskbudget.backtest.lanes import Array
 from riskbudget.backtest.market.feed import Places
 
 _GRID_VALUES, _STAGE_VALUES = 65_536, 49_152  # cells times scenarios revalued at once
-Fields = TypeVar("Fields", Cells, Package, LegArrays)
+Fields = TypeVar("Fields", Basis, Cells, Package, LegArrays)
 
 
 class Book(NamedTuple):
@@ -42,33 +42,49 @@ class Book(NamedTuple):
             lapses |= expires_within(leg, years)
             renewed |= (leg.ratio != 0) & (years_held(leg) < years - SAME_TIME)
         renewed &= (self.package.renewed > 0) & (self.equity > 0) & (bars > 1)
-        risk = np.empty((2, len(renewed)))
-        for method, where, width in (
-            (risk_on_grid, ~lapses & ~renewed, 2 * TAIL_SCENARIOS),
-            (risk_on_paths, lapses & ~renewed, LATTICE_PATHS),
-        ):
-            for some in _batches(where, _GRID_VALUES // width):
-                column = some[:, None]
-                risk[:, some] = method(_at(cells, column), [_at(leg, column) for leg in legs], years, level)
+        risk, basis = np.empty((2, len(renewed))), self._basis(bars)
+        if basis:  # the index is a second factor
+            lapses = sum((leg.quantity != 0 for leg in legs), lapses)
+        for some in _batches(~lapses & ~renewed, _GRID_VALUES // (2 * TAIL_SCENARIOS)):
+            at = some[:, None]
+            risk[:, some] = risk_on_grid(_at(cells, at), [_at(leg, at) for leg in legs], years, level)
+        over_horizon = cells._replace(vol=self.places.of(self.forecast.mean_vols(bars)))
+        for some in _batches(lapses & ~renewed, _GRID_VALUES // LATTICE_PATHS):
+            at = some[:, None]
+            own, held = _at(over_horizon if basis else cells, at), [_at(leg, at) for leg in legs]
+            risk[:, some] = risk_on_paths(own, held, years, level, basis and _at(basis, at))
         if renewed.any():
-            cells = cells._replace(vol=self.places.of(self.forecast.mean_vols(bars)))
             needed = paths_needed(self.legs, years)
             for paths in np.unique(needed[renewed]).tolist():
                 for some in _batches(renewed & (needed == paths), _STAGE_VALUES // paths):
                     held = [_at(leg, some) for leg in self.legs if leg.ratio[some].any()]
                     programme = programme_of(
-                        _at(cells, some), _at(self.package, some), held, self.trading_cost
-                    )
+                        _at(over_horizon, some), _at(self.package, some), held, self.trading_cost
+                    )._replace(basis=basis and _at(basis, some))
                     risk[:, some] = risk_of_programme(programme, years, level, paths)
         return risk
 
+    def _basis(self, bars: float) -> Basis | None:
+        """The index is expected to earn its own rate, and its beta to the portfolio times that one's excess."""
+        forecast, index, at = self.forecast, self.forecast.market.underlying, self.places.of
+        if forecast.on_own_index:
+            return None
+        correlation, scale = at(forecast.link.correlations), at(forecast.index_vols) / at(forecast.vols)
+        excess = (at(forecast.drifts) - at(forecast.rates)) * correlation * scale
+        drift = at(index.or_zero(index.rates)) + excess
+        return Basis(correlation, at(forecast.mean_vols(bars)) * scale, drift, at(forecast.drifts))
+
     def _cells(self, bars: float, level: float) -> Cells:
-        forecast, market, at = self.forecast, self.forecast.market, self.places.of
+        forecast, market, at = self.forecast, self.forecast.market.underlying, self.places.of
         series = (market.prices, forecast.vols, forecast.rates, market.or_zero(market.dividend_yields))
         safe = np.exp(at(forecast.rates) * (bars / market.bars_per_year))
         lower, upper = (forecast.unit_risks_at(self.places, bars, level, short) for short in (False, True))
         tails, funding = np.r_[safe - lower, safe + upper], np.full_like(safe, self.funding)
-        return Cells._make([self.equity, self.exposure, *map(at, series), *tails, funding])
+        cells = Cells._make([self.equity, self.exposure, *map(at, series), *tails, funding])
+        if market.fx is None:
+            return cells
+        abroad = at(market.or_zero(market.rates)) - cells.rate
+        return cells._replace(price=cells.price * at(market.fx), funding=funding + abroad)
 
 
 def _batches(where: NDArray[np.bool_], size: int) -> Iterator[NDArray[np.intp]]:

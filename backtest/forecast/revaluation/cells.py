@@ -12,7 +12,7 @@ class Cells(NamedTuple):
 
     equity: Array
     exposure: Array
-    price: Array  # of the options' underlying
+    price: Array  # of the options' underlying, in the account's money
     vol: Array
     rate: Array
     dividend_yield: Array
@@ -20,7 +20,18 @@ class Cells(NamedTuple):
     lower_mean: Array
     upper_edge: Array
     upper_mean: Array
-    funding: Array  # what option prices add to the rate
+    funding: (
+        Array  # what option prices add to the rate; for an index abroad, also its rate less the account's
+    )
+
+
+class Basis(NamedTuple):
+    """Where the options are on an index, how that moves beside what is held. Growth is of total returns."""
+
+    correlation: Array
+    vol: Array  # the index's
+    drift: Array  # the index's
+    held_drift: Array
 
 
 class Package(NamedTuple):

@@ -1,6 +1,7 @@
 """Options that expire within the horizon, and are not renewed. Each pays its payoff, which earns the rate.
 
-Each expiry is one more factor, and the scenarios are a fixed lattice of paths. Arrays are (cells, scenarios).
+Each expiry is one more factor, and so is an index, whose options come here even if they outlive the horizon.
+The scenarios are a fixed lattice of paths. Arrays are (cells, scenarios).
 """
 
 from collections.abc import Sequence
@@ -8,7 +9,7 @@ from functools import cache
 
 import numpy as np
 
-from riskbudget.backtest.forecast.revaluation.cells import Cells, LegArrays, expires_within
+from riskbudget.backtest.forecast.revaluation.cells import Basis, Cells, LegArrays, expires_within
 from riskbudget.backtest.forecast.revaluation.outliving import leg_gains, share_gains, stretched_growth
 from riskbudget.backtest.formulas.compounding import band_of_tails, banded_risk
 from riskbudget.backtest.lanes import Array, norm_quantile
@@ -27,14 +28,22 @@ def _lattice(factors: int) -> tuple[Array, Array]:
     return scores, mass / mass.sum()
 
 
-def risk_on_paths(cells: Cells, legs: Sequence[LegArrays], years: float, level: float) -> Array:
+def risk_on_paths(
+    cells: Cells, legs: Sequence[LegArrays], years: float, level: float, basis: Basis | None
+) -> Array:
     """The horizon's growth comes first; a Brownian bridge then steps back through the expiries."""
-    scores, mass = _lattice(max(len(legs) + 1, _WIDE_FACTORS))
+    scores, mass = _lattice(max(len(legs) + 1 + bool(basis), _WIDE_FACTORS))
     growth = stretched_growth(cells, scores[0], years, level)
     gains, log_growth = share_gains(cells, growth, years), np.log(growth)
+    vol = cells.vol
+    if basis:
+        shock = (log_growth - (basis.held_drift - vol**2 / 2) * years) / vol
+        shock = basis.correlation * shock + np.sqrt((1 - basis.correlation**2) * years) * scores[1]
+        log_growth = (basis.drift - basis.vol**2 / 2) * years + basis.vol * shock
+        growth, vol = np.exp(log_growth), basis.vol
     table = np.array(legs)
     lives = np.where(table[:, 2] != 0, table[:, LegArrays._fields.index("years_left")], 0.0)
-    later, factor = np.full_like(cells.vol, years), np.zeros(len(growth), dtype=int)
+    later, factor = np.full_like(cells.vol, years), np.full(len(growth), int(bool(basis)))
     for columns in np.take_along_axis(table, np.argsort(-lives, axis=0)[:, None], axis=0):
         leg = LegArrays(*columns)
         time = np.where(expires_within(leg, later), leg.years_left, later)
@@ -42,7 +51,7 @@ def risk_on_paths(cells: Cells, legs: Sequence[LegArrays], years: float, level: 
             factor += (time < later)[:, 0]
             share = time / later
             log_growth *= share
-            log_growth += cells.vol * np.sqrt(time * (1 - share)) * scores[factor]
+            log_growth += vol * np.sqrt(time * (1 - share)) * scores[factor]
             growth, later = np.exp(log_growth), time
         gains += leg_gains(cells, leg, growth, years)
     return _smoothed_risk(gains, mass, level)

@@ -15,8 +15,8 @@ from riskbudget.backtest.forecast.revaluation.stage import (
     Law,
     Programme,
     growth_over,
-    masses,
     rolled,
+    scenario_masses,
     value_of,
     years_held,
 )
@@ -96,7 +96,7 @@ def risk_of_programme(programme: Programme, years: float, level: float, paths: i
 
 
 def _factors(programme: Programme, law: Law, years: float, paths: int) -> list[Factor]:
-    cells, legs, mass = programme.cells, programme.legs, masses(paths)
+    cells, legs, mass = programme.cells, programme.legs, scenario_masses(programme, paths)
     scale = cells.price / cells.equity
     options = sum(leg.quantity * leg.mid for leg in legs)
     held = Account(

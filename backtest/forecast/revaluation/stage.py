@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from riskbudget.backtest.forecast.revaluation.cells import Cells, LegArrays, Package
+from riskbudget.backtest.forecast.revaluation.cells import Basis, Cells, LegArrays, Package
 from riskbudget.backtest.formulas import black
 from riskbudget.backtest.lanes import Array, Lane, norm_quantile
 
@@ -15,6 +15,7 @@ SAME_TIME = 1e-9  # years
 _FARTHEST_SCORE = 4.2
 _LATTICE_STEPS = {127: 12, 509: 41}  # Korobov's rule, for stages of several steps
 _WIDENING = 1.4  # the whole move is drawn wider, and weighted back, to fill the tails
+_OWN_MOVES, _GOLDEN = 8, (5**0.5 - 1) / 2  # of a portfolio, on each path of its index
 _MATCHED_STEPS = 16  # beyond so many, too few paths are left to make the steps exactly uncorrelated
 
 
@@ -23,6 +24,10 @@ class Law(NamedTuple):
 
     drift: Array
     vol: Array
+
+    def growth(self, years: Array, move: Array) -> Array:
+        """Given the `move` of a standard Brownian motion."""
+        return np.asarray(np.exp((self.drift - self.vol**2 / 2) * years + self.vol * move))
 
 
 class Programme(NamedTuple):
@@ -33,6 +38,7 @@ class Programme(NamedTuple):
     legs: Sequence[LegArrays]
     premiums: Sequence[Array]
     costs: Sequence[Array]
+    basis: Basis | None = None
 
 
 @dataclass
@@ -78,9 +84,14 @@ def rolled(programme: Programme, equity: Lane, price: Lane, legs: Sequence[LegAr
 
 
 def growth_over(programme: Programme, account: Account, span: Array, law: Law, paths: int) -> Array:
-    """The equity after `span` years. Its whole move comes first; a Brownian bridge then steps through the rolls."""
-    cells, left, step = programme.cells, span, 0
+    """The equity after `span` years. Its whole move comes first; a Brownian bridge then steps through the rolls.
+
+    With an index, the paths are the index's, and each ends in several scenarios of the portfolio's own move.
+    """
+    cells, basis, left, step = programme.cells, programme.basis, span, 0
     price: Lane = 1.0
+    exposed: Lane = 0.0  # the squared weight of the shares, times the years for which they had it
+    held, underlying = _by_index(law, basis) if basis else (law, None)
     to_come = _scores(paths, 0) * np.sqrt(span)
     while True:
         years = np.minimum(next_roll(account.legs), left)
@@ -90,19 +101,50 @@ def growth_over(programme: Programme, account: Account, span: Array, law: Law, p
             share = np.where(goes_on, years / np.maximum(left, SAME_TIME), 1.0)
             move = share * to_come + np.sqrt(years * (1 - share)) * _scores(paths, step)
             to_come = to_come - move
-        held_growth = underlying_growth = np.exp((law.drift - law.vol**2 / 2) * years + law.vol * move)
+        held_growth = held.growth(years, move)
+        underlying_growth = underlying.growth(years, move) if underlying else held_growth
         price = underlying_growth * (price * np.exp(-cells.dividend_yield * years))
         equity = account.shares * held_growth + account.cash * np.exp(cells.rate * years)
         legs = [leg._replace(years_left=leg.years_left - years) for leg in account.legs]
         legs = [leg._replace(mid=value_of(cells, leg, price)) for leg in legs]
         for leg in legs:
             equity += leg.quantity * leg.mid
+        if basis:
+            weight = account.shares * held_growth / np.maximum(equity, 1e-9)
+            exposed = exposed + weight**2 * years
         if not goes_on.any():
-            return np.asarray(equity)
+            if not basis:
+                return np.asarray(equity)
+            at_stake = np.sqrt(exposed / np.maximum(span, SAME_TIME)) * np.copysign(
+                1.0, programme.package.shares
+            )
+            own = Law(0.0 * span, law.vol * np.sqrt(1 - basis.correlation**2))
+            moves = own.growth(span, _own_moves(paths)[0] * np.sqrt(span)) - 1
+            return np.asarray(equity + np.maximum(equity, 1e-9) * at_stake * moves).reshape(-1, len(span))
         account = rolled(
             programme, equity, price, legs, [goes_on & (years_held(x) <= SAME_TIME) for x in legs]
         )
         left = np.where(goes_on, left - years, 0.0)
+
+
+def _by_index(law: Law, basis: Basis) -> tuple[Law, Law]:
+    """The part of the portfolio's law that the index's move explains, and the index's own law."""
+    beyond = (law.drift - basis.held_drift) * basis.correlation * basis.vol / law.vol
+    return Law(law.drift, law.vol * basis.correlation), Law(basis.drift + beyond, basis.vol)
+
+
+@cache
+def _own_moves(paths: int) -> tuple[Array, Array]:
+    """Even steps of normal scores, (moves, paths, 1), and their masses. Each path's are shifted, to leave no gaps."""
+    steps = np.arange(_OWN_MOVES)[:, None] + (np.arange(paths) + 0.5) * _GOLDEN % 1
+    scores = (2 * steps / _OWN_MOVES - 1) * _FARTHEST_SCORE
+    density = np.exp(-0.5 * scores**2)
+    return scores[..., None], (density / density.sum(axis=0) * masses(paths)).ravel()
+
+
+def scenario_masses(programme: Programme, paths: int) -> Array:
+    """Those of the rows of `growth_over`."""
+    return _own_moves(paths)[1] if programme.basis else masses(paths)
 
 
 @cache

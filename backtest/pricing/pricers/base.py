@@ -8,7 +8,7 @@ from functools import cached_property
 from riskbudget.backtest.formulas import black
 from riskbudget.backtest.lanes import Array, Lane, exp, log, maximum, where
 from riskbudget.backtest.market.feed import MarketFeed, Places
-from riskbudget.backtest.pricing.contracts import Expiry, Option, Quote
+from riskbudget.backtest.pricing.contracts import SIGNS, Expiry, Holding, Option, Quote
 from riskbudget.backtest.pricing.expiries import is_monthly, may_be_monthly
 from riskbudget.backtest.pricing.readings import surface_state_at, surface_states
 from riskbudget.backtest.pricing.surfaces.models import Surface
@@ -99,6 +99,24 @@ class Pricer:
         morning = expiry.years < self.feed.years[bar] - _SESSION_YEARS / 2
         self.counts["morning expiries" if morning else "other expiries"] += 1
         return float(prices[bar]) if morning else close
+
+    def payoff(self, bar: int, option: Option) -> Lane:
+        return option.payoff(self.settlement_price(bar, option.expiry, self.feed.prices[bar]))
+
+    def option(self, bar: int, right: str, strike: Lane, expiry: Expiry) -> Option:
+        return Option(right, self.listed_strike(bar, expiry, SIGNS[right], strike), expiry)
+
+    def check(self, holding: Holding) -> None:
+        """Refuse, or warn of, a holding that is about to be traded."""
+
+    def moneyness(self, bar: int, option: Option) -> Lane:
+        return option.strike / self.feed.prices[bar]
+
+    def delta(self, bar: int, option: Option) -> Lane:
+        """Black and Scholes's, of one listed contract."""
+        feed, vol = self.feed, self.value(bar, option)[1]
+        terms = (option.sign, feed.prices[bar], option.strike, option.expiry.years - feed.years[bar], vol)
+        return black.greeks(*terms, feed.rates[bar], feed.dividend_yields[bar]).delta
 
     def listed_strike(self, bar: int, expiry: Expiry, sign: float, strike: Lane) -> Lane:
         """The listed strike at or below `strike` for a put, at or above it for a call."""

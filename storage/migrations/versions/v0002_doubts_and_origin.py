@@ -47,6 +47,8 @@ def upgrade() -> None:
         op.add_column("runs", sa.Column(name, sa.Double))
     for name in ("futures_pnl", "forward_pnl", "forward_value"):
         op.add_column("snapshots", sa.Column(name, sa.Double))
+    for name in ("basis_risk", "basis_share"):
+        op.add_column("runs", sa.Column(name, sa.Double))
     op.create_table(
         "events",
         sa.Column("run_id", sa.Integer, sa.ForeignKey("runs.run_id", ondelete="CASCADE"), primary_key=True),

@@ -35,9 +35,9 @@ def assert_var(gains, level, expected):
 
 def opening_put(strategy, **settings):
     """The strike, puts for each share and price of the first put, on one path."""
-    trades = rb.run(strategy, **settings | {"paths": 1})[0].trades
-    shares, put = trades.iloc[0], trades.iloc[1]
-    return put.strike, put.quantity / shares.quantity, put.price
+    run = rb.run(strategy, **settings | {"paths": 1})[0]
+    put = run.trades.query("instrument == 'put'").iloc[0]
+    return put.strike, put.quantity / run.snapshots["units"].iloc[0], put.price
 
 
 def wang_risk(gains, shift):
