@@ -44,11 +44,13 @@ def as_listed(trades: list[Fill | Expired]) -> list[Fill | Expired]:
     """One path's option trades in the contracts that were traded. Prices stay in the account's money."""
     listed: list[Fill | Expired] = []
     for trade in trades:
-        bar, option, quantity, price, *rest = trade
-        if not isinstance(option, IndexOption):
+        if not isinstance(option := trade.option, IndexOption):
             listed.append(trade)
         elif count := option.contracts:
-            listed.append(trade._make([bar, option.listed, quantity * count, price / count, *rest]))
+            terms = (trade.bar, option.listed, trade.quantity * count, trade[3] / count)
+            listed.append(
+                Fill(*terms, trade.cost, trade.source) if isinstance(trade, Fill) else Expired(*terms)
+            )
     return listed
 
 
