@@ -16,6 +16,9 @@ from riskbudget.studies.sweep.measuring import TrialFigures, measure
 from riskbudget.studies.sweep.trials import Trial, TrialGroup, check_work
 
 BUY_HOLD = 0
+_WIDEST_TIE = (
+    0.002  # of growth a year: on few paths, the interval would let sturdiness be bought at any price
+)
 _PROBED_AT_ONCE = 12
 
 
@@ -44,7 +47,7 @@ class Outcomes:
         """Whether their costs cannot be told apart."""
         gap = self._draws(other).interval("cagr", self._draws(number))
         reach = 0.0 if gap is None else (gap[1] - gap[0]) / 2
-        return abs(self.cost(number) - self.cost(other)) <= reach + 1e-12
+        return abs(self.cost(number) - self.cost(other)) <= min(reach, _WIDEST_TIE) + 1e-12
 
     def _draws(self, number: int) -> Draws:
         paths = self.measured.paths[number]

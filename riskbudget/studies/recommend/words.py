@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from riskbudget.backtest.engine.strategy import Strategy
+from riskbudget.backtest.engine.strategy import Strategy, overlay_of
 from riskbudget.backtest.market.source import Simulated
 from riskbudget.results.describe import and_list, broken_words, doubted_clause, percent, period_name, spaced
 from riskbudget.results.run import Run
+from riskbudget.running.plan import Plan
 from riskbudget.strategies.registry import STRATEGIES
 from riskbudget.studies.recommend.choice import LEAST_EXPOSURE, Choice
 from riskbudget.studies.recommend.field import BUY_HOLD, Field
@@ -47,6 +48,15 @@ def _order(strategy: Strategy, period: str) -> str:
     if isinstance(schedule, str) and schedule != "never":
         order += f" Rebalance {schedule}."
     return order + f" Skip trades below {percent(band)} of equity." * bool(band)
+
+
+def _means(plan: Plan, strategy: Strategy) -> str:
+    """What stands in for selling into cash."""
+    if overlay_of(strategy, plan.job.account):
+        return " Reach that size with futures, and keep the portfolio: any risk that they miss has no floor."
+    return " Hold the safe asset in place of cash." * (
+        bool(plan.settings.given("safe_asset")) and not strategy.uses_options
+    )
 
 
 def chance_text(chance: float) -> str:
@@ -174,9 +184,8 @@ def decision(field: Field, by_number: Mapping[int, Row], choice: Choice, run: Ru
     doubted = doubted_clause([run], [row["label"]])
     if row is held:
         return [f"No protection is needed: buy and hold.{doubted}", *facts]
-    order = _order(field.entries[choice.number].strategy, period_name(run))
-    if order and run["futures_pnl"]:
-        order += " Reach that size with futures, and keep the portfolio: any risk that they miss has no floor."
+    strategy = field.entries[choice.number].strategy
+    order = _order(strategy, period_name(run)) + _means(field.markets[False].fresh, strategy)
     facts[0] += f" Unprotected, the chance is {chance_text(held['breach_probability'])}."
     if ties := sum(other["verdict"] == TIE for other in rows):
         others = "one other" if ties == 1 else f"{ties} others"
@@ -268,7 +277,7 @@ def legend(rows: Sequence[Row]) -> str:
         "would break the budget."
     )
     text += " + A part of a period was broken too." * any(row["history_partial_breach_count"] for row in rows)
-    return text + " * Options priced by estimate." * any(row["estimated"] for row in rows)
+    return text + " Starred: options priced by estimate." * any(row["estimated"] for row in rows)
 
 
 def walk_cells(choice: Mapping[str, Any]) -> dict[str, str]:
@@ -278,5 +287,5 @@ def walk_cells(choice: Mapping[str, Any]) -> dict[str, str]:
         "From": choice["time"],
         "Stated\nchance": chance_text(choice["breach_probability"]) if choice["spec"] else "-",
         "Broken": broken,
-        "Worst\nloss": _share(choice["worst_loss"]) if choice["worst_loss"] > 0 else "none",
+        "Worst final\nloss": _share(choice["worst_loss"]) if choice["worst_loss"] > 0 else "none",
     }
