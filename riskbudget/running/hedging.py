@@ -34,10 +34,7 @@ def hedging_notes(job: Job, strategy: Strategy, has_index: bool) -> list[str]:
             "The futures are on the holdings themselves, so they hedge exactly, and carry at the rate less any "
             "dividends that are given. For a real contract, add --index."
         ]
-    return [
-        "The futures hedge only what moves with the index. The rest of the portfolio's risk stays at any size, and "
-        "can break the budget."
-    ]
+    return []
 
 
 def hedging_warnings(job: Job, strategy: Strategy, figures: Mapping[str, Any], has_index: bool) -> list[str]:
