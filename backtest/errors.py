@@ -23,6 +23,10 @@ class StorageError(RiskBudgetError):
     """The results database cannot be used as asked."""
 
 
+class NotStoredError(StorageError):
+    """The database has no run or sweep with that id."""
+
+
 class RiskBudgetWarning(UserWarning):
     """Something in the data or the settings that may make a result misleading."""
 

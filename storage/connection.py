@@ -24,13 +24,21 @@ _FAULTS = (DBAPIError, sqlite3.Error, OSError)
 
 
 class Location:
-    """A SQLite file, or a database URL. Printing it never shows a password."""
+    """A SQLite file, or a database URL. Printing it never shows a password.
 
-    def __init__(self, where: str | os.PathLike[str] | None) -> None:
+    If `read_only`, the connection itself refuses to write, and an older schema is read as it is. `wait` is how
+    many seconds a transaction waits for another program's lock, if not the usual two minutes.
+    """
+
+    def __init__(
+        self, where: str | os.PathLike[str] | None, *, read_only: bool = False, wait: float | None = None
+    ) -> None:
         place = parse_location(default_location() if where is None else where)
-        self._store = SQLiteFile(place) if isinstance(place, Path) else PostgresDatabase(place)
+        self._store = (
+            SQLiteFile(place, read_only) if isinstance(place, Path) else PostgresDatabase(place, read_only)
+        )
         self.file = self._store.path if isinstance(self._store, SQLiteFile) else None
-        self._stays_older = False
+        self._stays_older, self._wait = read_only, wait
 
     def __str__(self) -> str:
         return self._store.name
@@ -66,7 +74,7 @@ class Location:
     def _opened(self, mode: str) -> Iterator[Connection]:
         """A transaction on the current schema."""
         while True:
-            with self._store.begin(mode) as connection:
+            with self._store.begin(mode, self._wait) as connection:
                 older = self._older_revision(connection, mode)
                 if not older or (mode == "read" and self._stays_older):
                     if older:

@@ -33,7 +33,8 @@ _OWNER_AND_RIGHTS = """
 
 
 class PostgresDatabase:
-    def __init__(self, url: URL) -> None:
+    def __init__(self, url: URL, read_only: bool = False) -> None:
+        self._options = {"postgresql_readonly": True} if read_only else {}
         self.name = url.set(query={}).render_as_string(hide_password=True)
         self._url = url.set(drivername="postgresql+psycopg", query=_DEFAULTS | dict(url.query))
 
@@ -66,7 +67,8 @@ class PostgresDatabase:
         for name in self._url.query.keys() - {option.keyword.decode() for option in Conninfo.get_defaults()}:
             raise OSError(f"PostgreSQL has no option '{name}'. Take it out of the URL")
         try:
-            return create_engine(self._url, poolclass=NullPool, use_native_hstore=False).connect()
+            engine = create_engine(self._url, poolclass=NullPool, use_native_hstore=False)
+            return engine.execution_options(**self._options).connect()
         except (ArgumentError, ValueError, TypeError, OverflowError):
             raise OSError("the URL's host, port or options are not valid. A port is a number") from None
 

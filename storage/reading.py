@@ -13,7 +13,7 @@ import sqlalchemy as sa
 from sqlalchemy import Column, Connection, select
 
 from riskbudget.backtest.engine.recording.record import TABLES, Columns
-from riskbudget.backtest.errors import InputError, StorageError, unknown
+from riskbudget.backtest.errors import InputError, NotStoredError, StorageError, unknown
 from riskbudget.storage import schema
 from riskbudget.storage.connection import Location
 
@@ -51,7 +51,7 @@ def these_runs(connection: Connection, run_ids: Sequence[int]) -> Condition:
     found = set(connection.scalars(select(schema.runs.c.run_id).where(condition)))
     for run_id in run_ids:
         if run_id not in found:
-            raise StorageError(f"There is no run {run_id}. `riskbudget runs` lists the stored ones.")
+            raise NotStoredError(f"There is no run {run_id}. `riskbudget runs` lists the stored ones.")
     return condition
 
 
@@ -59,7 +59,7 @@ def of_sweep(connection: Connection, sweep_id: int) -> Condition:
     """The condition that picks the members of a sweep, which must exist."""
     column = schema.sweeps.c.sweep_id
     if connection.scalar(select(column).where(among(column, [sweep_id]))) is None:
-        raise StorageError(f"There is no sweep {sweep_id}. `riskbudget runs` names the stored ones.")
+        raise NotStoredError(f"There is no sweep {sweep_id}. `riskbudget runs` names the stored ones.")
     return among(schema.runs.c.sweep_id, [sweep_id])
 
 

@@ -39,8 +39,8 @@ _BEGIN_WRITING = "BEGIN EXCLUSIVE"
 
 
 class SQLiteFile:
-    def __init__(self, path: Path) -> None:
-        self.name = str(path)
+    def __init__(self, path: Path, read_only: bool = False) -> None:
+        self.name, self._read_only = str(path), read_only
         self.path = Path(os.path.realpath(path))  # the working folder may change before a table is read
 
     def check(self, mode: str) -> bool:
@@ -73,7 +73,7 @@ class SQLiteFile:
                     with _draft_of(self.path) as draft, _transaction(draft, mode, wait) as connection:
                         yield connection
                     return
-        with _transaction(self.path, mode, wait) as connection:
+        with _transaction(self.path, mode, wait, "ro" if self._read_only else "rw") as connection:
             yield connection
 
     def keep_copy(self, connection: Connection, revision: str) -> str:
@@ -98,6 +98,8 @@ class SQLiteFile:
         return found.first() is not None
 
     def cause(self, error: BaseException) -> str:
+        if self._read_only and getattr(error, "sqlite_errorcode", 0) == sqlite3.SQLITE_READONLY_ROLLBACK:
+            return "a write was left unfinished. Run `riskbudget runs` once, which undoes it"
         return _CAUSES.get(getattr(error, "sqlite_errorcode", 0) & 0xFF) or str(
             getattr(error, "strerror", None) or error
         )
@@ -109,7 +111,7 @@ class SQLiteFile:
     def recover(self) -> str | None:
         """Undo a failed write now, and not at the next opening. If that fails too, returns what to do."""
         journal = f"{self.path}-journal"
-        if not os.path.exists(journal):
+        if self._read_only or not os.path.exists(journal):
             return None
         try:
             with closing(_connect(self.path, "rw")) as driver:
@@ -141,8 +143,8 @@ def _connect(path: Path, access: str) -> sqlite3.Connection:
 
 
 @contextmanager
-def _transaction(path: Path, mode: str, wait: float) -> Iterator[Connection]:
-    with closing(_connect(path, "rwc" if mode == "create" else "rw")) as driver:
+def _transaction(path: Path, mode: str, wait: float, access: str = "rw") -> Iterator[Connection]:
+    with closing(_connect(path, "rwc" if (mode, access) == ("create", "rw") else access)) as driver:
         # A migration rebuilds a table by dropping it, which would cascade to every run's rows.
         driver.execute(f"PRAGMA foreign_keys = {mode != 'migrate'}")
         with create_engine("sqlite://", creator=lambda: driver, poolclass=NullPool).begin() as connection:
