@@ -49,6 +49,18 @@ def write_report(
     `capital`, and shares as percentages. `progress(done, total)` is called while the yardsticks of `compare` run.
     """
     target = checked_target(path)
+    contents, warnings = report_contents(runs, progress)
+    page = self_contained(contents)
+    with replacing(target) as draft:
+        draft.write_text(page, encoding="utf-8", errors="replace", newline="\n")
+    issue_warnings(warnings)
+    return target
+
+
+def report_contents(
+    runs: Run | Iterable[Run] | Sweep | Recommendation, progress: Progress | None = None
+) -> tuple[dict[str, Any], list[str]]:
+    """What report.html is filled with, here and in `riskbudget ui`; and the warnings for whoever asked."""
     summary = None
     if isinstance(runs, Recommendation):
         summary, sweeps = runs._summary, []
@@ -61,11 +73,8 @@ def write_report(
     else:
         comparison = make_comparison(runs, progress)
         summary, sweeps = summary_behind(comparison.runs), sweeps_of(comparison.runs)
-    page = _render(comparison, sweeps, summary)
-    with replacing(target) as draft:
-        draft.write_text(page, encoding="utf-8", errors="replace", newline="\n")
-    issue_warnings(doubt_sentences(comparison.runs, comparison.names) + comparison.warnings)
-    return target
+    warnings = doubt_sentences(comparison.runs, comparison.names) + comparison.warnings
+    return _contents(comparison, sweeps, summary), warnings
 
 
 def checked_target(path: str | os.PathLike[str]) -> Path:
@@ -103,9 +112,9 @@ def _comparison_section(comparison: Comparison, names: Sequence[str], colours: d
     return Section("Comparison", [*blocks, *([Block(note=method)] if method else [])])
 
 
-def _render(
+def _contents(
     comparison: Comparison, sweeps: Sequence[ReportedSweep], recommended: dict[str, Any] | None
-) -> str:
+) -> dict[str, Any]:
     runs, names = comparison.runs, [shown_name(row) for row in comparison.rows]
     finished = [place for place, run in enumerate(runs) if run["status"] != "failed"]
     colours = dict(zip(finished, COLOURS, strict=False))
@@ -136,6 +145,23 @@ def _render(
         for block in section.blocks
         for chart in block.charts
     ]
+    return {
+        "recommended": recommended,
+        "leading": leading,
+        "conclusion": conclusion(comparison),
+        "setting": setting_sentences(comparison),
+        "findings": [(names[at], colours.get(at), text) for at, text in enumerate(findings(comparison))],
+        "doubts": doubt_sentences(runs, comparison.names),
+        "warnings": warnings,
+        "sections": [section for section in sections if section.blocks],
+        "assumptions": assumptions(runs, names),
+        "sweep_commands": [(sweep.title, line) for sweep in sweeps if (line := sweep_command(sweep))],
+        "version": VERSION,
+        "figures": to_json_plotly(figures).replace("<", "\\u003c"),
+    }
+
+
+def self_contained(contents: dict[str, Any]) -> str:
     assets = files("riskbudget.report")
     scripts = [get_plotlyjs(), assets.joinpath("report.js").read_text("utf-8")]
     scripts = [script.replace("\r\n", "\n") for script in scripts]  # as a browser reads them before it hashes
@@ -143,19 +169,8 @@ def _render(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
     return environment.from_string(assets.joinpath("report.html").read_text("utf-8")).render(
-        recommended=recommended,
-        leading=leading,
-        conclusion=conclusion(comparison),
-        setting=setting_sentences(comparison),
-        findings=[(names[at], colours.get(at), text) for at, text in enumerate(findings(comparison))],
-        doubts=doubt_sentences(runs, comparison.names),
-        warnings=warnings,
-        sections=[section for section in sections if section.blocks],
-        assumptions=assumptions(runs, names),
-        sweep_commands=[(sweep.title, line) for sweep in sweeps if (line := sweep_command(sweep))],
-        version=VERSION,
+        contents,
         style=assets.joinpath("report.css").read_text("utf-8"),
-        figures=to_json_plotly(figures).replace("<", "\\u003c"),
         scripts=scripts,
         hashes=[base64.b64encode(hashlib.sha256(script.encode()).digest()).decode() for script in scripts],
     )

@@ -6,6 +6,7 @@ import sys
 import threading
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import ExitStack, closing
+from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import Literal, TypeVar
 
@@ -14,6 +15,7 @@ Result = TypeVar("Result")
 Progress = Callable[[int, int], None]  # hears how many tasks are done, and of how many
 _WORTH_STARTING = {"fork": 0.05, "spawn": 2.0}  # seconds of work
 _MOST_ON_WINDOWS = 61  # it can wait on no more pipes at once
+MAY_START_PROCESSES = ContextVar("may_start_processes", default=True)  # a web request may not
 
 
 @dataclass(frozen=True)
@@ -52,7 +54,7 @@ class Workers:
         count = self.count or (usable_cores() if seconds >= _WORTH_STARTING[method] else 1)
         if sys.platform == "win32":
             count = min(count, _MOST_ON_WINDOWS)
-        if count == 1 or len(tasks) <= 1 or _in_daemon():
+        if count == 1 or len(tasks) <= 1 or _in_daemon() or not MAY_START_PROCESSES.get():
             return (work(task) for task in tasks)
         from riskbudget.running.workers.pool import in_processes
 
