@@ -40,7 +40,7 @@ def _order(strategy: Strategy, period: str) -> str:
     texts["multiplier"] = f"{given.get('multiplier', 0):g}"
     for key, own, share in (
         ("floor", "the budget's floor", f"a floor at {{}} of the {period}'s opening equity"),
-        ("strike", "the lowest price that keeps the budget", "{} of the price"),
+        ("strike", "the lowest price that the budget allows", "{} of the price"),
     ):
         texts[key] = own if given.get(key) == "budget" else share.format(texts.get(key))
     order = _ORDERS[strategy.name].format(**texts)
@@ -54,6 +54,8 @@ def _means(plan: Plan, strategy: Strategy) -> str:
     """What stands in for selling into cash."""
     if overlay_of(strategy, plan.job.account):
         return " Reach that size with futures, and keep the portfolio: any risk that they miss has no floor."
+    if strategy.uses_options and plan.settings.given("index"):
+        return " Trade the options on the index, as many as beta asks for: a loss beyond it can break the budget."
     return " Hold the safe asset in place of cash." * (
         bool(plan.settings.given("safe_asset")) and not strategy.uses_options
     )
