@@ -39,7 +39,7 @@ def damaged(what: str) -> StorageError:
 def among(column: Column[Any], ids: Sequence[int]) -> Condition:
     """Ids are written into the statement, as there may be more than a database takes parameters."""
     for number in ids:
-        if isinstance(number, bool) or not isinstance(number, Integral):
+        if type(number) is not int and (isinstance(number, bool) or not isinstance(number, Integral)):
             raise InputError(f"An id is a whole number, not {number!r}.")
     possible = [int(number) for number in ids if 0 < number <= _LARGEST_ID]
     return column.in_(sa.bindparam(None, possible, expanding=True, literal_execute=True))

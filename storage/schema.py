@@ -79,7 +79,7 @@ runs = Table(
     Column("sweep_id", Integer, ForeignKey("sweeps.sweep_id")),
     *_columns(Text, ("version", "created_at")),
     # Later columns go last, where a migration puts them.
-    *_columns(Text, ("doubts", "numpy_version")),
+    *_columns(Text, ("doubts", "numpy_version", "name")),
     *_figure_columns(LATER_FIGURES),
     sqlite_autoincrement=True,  # a deleted run's id is never given to another
 )

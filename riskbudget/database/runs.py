@@ -24,6 +24,14 @@ if TYPE_CHECKING:
     from riskbudget.running.plan import Plan
 
 
+class Found(Results):
+    """A search's runs. `total` ignores its limit; `unlisted` counts, by sweep, the members that were left out."""
+
+    def __init__(self, runs: Sequence[Run], total: int, unlisted: dict[int, int]) -> None:
+        super().__init__(runs)
+        self.total, self.unlisted = total, unlisted
+
+
 class Database:
     """A results database: a SQLite file or a URL. The default is RISKBUDGET_DB, or else riskbudget.db.
 
@@ -52,14 +60,34 @@ class Database:
         sweep: int | None = None,
         since: str | date | None = None,
         sweep_members: bool = True,
-    ) -> Results:
-        """Stored runs, oldest first: of any strategy named, with every tag named, and stored since that date."""
+        where: str | Sequence[str] = (),
+        data: str | None = None,
+        name: str | None = None,
+        sort: str | None = None,
+        reverse: bool = False,
+        limit: int | None = None,
+        offset: int = 0,
+    ) -> Found:
+        """Stored runs, oldest first: of any strategy named, with every tag named, and stored since that date.
+
+        `where` holds conditions on figures, settings and parameters, such as `["breach_rate<=5%", "budget=8%"]`.
+        `data` is text in the market's name, and `name` in the run's. `sort` puts the best of a figure first, or the
+        lowest of a setting; `cagr:min` names the end, and `reverse` takes the other. Of the runs found, `offset` are
+        skipped and `limit` are read; the result's `total` counts them all.
+        """
+        from riskbudget.database import search
+
         with self._location.transaction("read") as connection:
             conditions = [] if sweep is None else [reading.of_sweep(connection, sweep)]
             conditions += reading.matching(_several(strategy), _several(tag), since)
+            conditions = search.narrowed(connection, conditions, where, data, name)
+            unlisted = {}
             if not sweep_members and sweep is None:
+                unlisted = reading.count_members(connection, *conditions)
                 conditions.append(schema.runs.c.sweep_id.is_(None))
-            return self._results(reading.read_runs(connection, *conditions))
+            run_ids = search.ordered_ids(connection, conditions, sort, reverse)
+            rows = reading.read_by_id(connection, search.page(run_ids, limit, offset))
+        return Found(self._results(rows), len(run_ids), unlisted)
 
     def query(
         self,

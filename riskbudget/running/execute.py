@@ -187,6 +187,7 @@ def describe_run(
         "created_at": datetime.now(UTC).isoformat(timespec="seconds"),
         "doubts": doubts,
         "numpy_version": np.__version__,
+        "name": None,
         **{name: figures[name] for name in LATER_FIGURES},  # in the order of the stored columns
     }
 

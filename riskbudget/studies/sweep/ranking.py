@@ -1,7 +1,5 @@
 """What a sweep looks for: the best of one figure, under constraints on others."""
 
-import operator
-import re
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Self
 
@@ -9,22 +7,23 @@ import numpy as np
 from numpy.typing import NDArray
 
 from riskbudget.backtest.engine.recording.figures import FIGURES
-from riskbudget.backtest.errors import InputError, unknown
+from riskbudget.backtest.errors import unknown
 from riskbudget.backtest.lanes import Array
-from riskbudget.backtest.params import as_list, parse_number
+from riskbudget.results.goals import (
+    COMPARISONS,
+    Clause,
+    clauses,
+    is_share,
+    key_of,
+    on_bound,
+    read_bound,
+    read_order,
+)
 from riskbudget.studies.sweep.measuring import TrialFigures
-
-GROWTH = ("cagr", "total_return", "final_equity", "pnl", "excess_pnl", "log_growth")
-_HIGHER_IS_BETTER = (
-    *GROWTH, "sharpe", "skewness", "raroc", "mean_exposure", "market_pnl", "option_pnl", "interest", "dividends",
-    "premium_received", "payoff_received", "currency_pnl", "futures_pnl", "forward_pnl", "lowest_cash",
-)  # fmt: skip
-_COMPARISONS = {"<=": operator.le, ">=": operator.ge, "<": operator.lt, ">": operator.gt, "=": operator.eq}
-_ROUNDING = 1e-12
 
 
 def _figure(name: str) -> str:
-    key = name.strip().lower().replace("-", "_")
+    key = key_of(name)
     if key not in FIGURES:
         raise unknown("figure", name.strip(), FIGURES)
     return key
@@ -50,25 +49,17 @@ class Constraint(NamedTuple):
     bound: float
 
     @classmethod
-    def of(cls, text: str) -> Self:
-        parts = re.fullmatch(r"([^<>=]+)(<=|>=|<|>|==?)([^<>=]+)", text)
-        if parts is None:
-            raise InputError(
-                f"--where takes a figure, a comparison and a number, as 'breach_rate<=5%', not '{text}'."
-            )
-        figure, written = _figure(parts[1]), parts[3].strip()
-        bound = parse_number(written, f"The bound on {figure}")
-        if FIGURES[figure].style.endswith("%") and abs(bound) > 1 and not written.endswith("%"):
-            raise InputError(f"{figure} is a share. For {written}, write {written}% or {100 * bound:g}%.")
-        return cls(figure, parts[2].replace("==", "="), bound)
+    def of(cls, clause: Clause) -> Self:
+        figure = _figure(clause.name)
+        return cls(figure, clause.comparison, read_bound(figure, clause.written, is_share(figure)))
 
     def met(self, measured: TrialFigures) -> NDArray[np.bool_]:
         values = _values(measured, self.figure)
-        on_bound = np.abs(values - self.bound) <= _ROUNDING * abs(self.bound)
-        return np.asarray(_COMPARISONS[self.comparison](np.where(on_bound, self.bound, values), self.bound))
+        rounded = np.where(on_bound(values, self.bound), self.bound, values)
+        return np.asarray(COMPARISONS[self.comparison](rounded, self.bound) & ~np.isnan(values))
 
     def __str__(self) -> str:
-        share = FIGURES[self.figure].style.endswith("%")
+        share = is_share(self.figure)
         return f"{self.figure} {self.comparison} " + (
             f"{100 * self.bound:.10g}%" if share else f"{self.bound:.12g}"
         )
@@ -100,14 +91,8 @@ class Goal:
 
     @classmethod
     def of(cls, rank: str, where: Any) -> Self:
-        name, colon, direction = rank.partition(":")
-        figure = _figure(name)
-        if colon and direction not in ("max", "min"):
-            raise InputError(f"--rank takes a figure, or {figure}:max or {figure}:min, not '{rank}'.")
-        texts = as_list(where)
-        parts = [part for text in texts for part in re.split(r",|\s+and\s+", str(text), flags=re.IGNORECASE)]
-        highest = direction == "max" if colon else figure in _HIGHER_IS_BETTER
-        return cls(figure, highest, [Constraint.of(part.strip()) for part in parts])
+        name, highest = read_order(rank, "--rank")
+        return cls(_figure(name), highest, [Constraint.of(clause) for clause in clauses(where)])
 
     @property
     def figures(self) -> list[str]:
@@ -121,7 +106,7 @@ class Goal:
         qualifies = meets & ~np.isnan(badness) & (measured["ruin_rate"] + measured["exhaustion_rate"] < 1)
         order = np.lexsort((badness, ~qualifies, ~ran))
         best = badness[order[0]]
-        tied = qualifies & (np.abs(badness - best) <= _ROUNDING * abs(best))
+        tied = qualifies & on_bound(badness, best)
         return Ranking(order, meets, int(qualifies.sum()), int(tied.sum()))
 
     def __str__(self) -> str:

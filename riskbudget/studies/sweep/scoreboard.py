@@ -5,12 +5,13 @@ from typing import Any
 
 from riskbudget.backtest.engine.recording.record import RunRecord
 from riskbudget.backtest.pricing.pricers.base import CAUTION
+from riskbudget.results.goals import GROWTH
 from riskbudget.results.run import Run
 from riskbudget.running.arguments import Arguments
 from riskbudget.running.execute import execute, status_of
 from riskbudget.studies.compare.intervals import PAIRED, Draws
 from riskbudget.studies.sweep.measuring import TrialFigures
-from riskbudget.studies.sweep.ranking import GROWTH, Goal
+from riskbudget.studies.sweep.ranking import Goal
 from riskbudget.studies.sweep.trials import Trials
 from riskbudget.studies.sweep.verdict import TIE, assess
 from riskbudget.studies.sweep.walk_forward import Walked

@@ -9,6 +9,7 @@ from riskbudget.backtest.engine.recording.recorder import Detail
 from riskbudget.backtest.forecast.base import Fixed
 from riskbudget.backtest.market.clock import Clock
 from riskbudget.results.formats import plain
+from riskbudget.results.goals import GROWTH
 from riskbudget.strategies.baseline import BuyHold
 from riskbudget.studies.sweep.measuring import TrialFigures
 from riskbudget.studies.sweep.overfitting import (
@@ -17,7 +18,7 @@ from riskbudget.studies.sweep.overfitting import (
     luckiest_sharpe,
     overfitting_probability,
 )
-from riskbudget.studies.sweep.ranking import GROWTH, Goal, Ranking
+from riskbudget.studies.sweep.ranking import Goal, Ranking
 from riskbudget.studies.sweep.trials import Trials
 
 CONFIDENT = 0.95  # the deflated Sharpe ratio that a winner needs

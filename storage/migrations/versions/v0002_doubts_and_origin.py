@@ -1,4 +1,4 @@
-"""A run's doubts, the NumPy that drew its paths, more figures, and a portfolio's assets. Older runs have none."""
+"""A run's name and doubts, the NumPy that drew its paths, more figures, and a portfolio's assets. Older runs have none."""
 
 import sqlalchemy as sa
 from alembic import op
@@ -22,7 +22,7 @@ def _let_inserting_suffice() -> None:
 def upgrade() -> None:
     if op.get_bind().dialect.name == "postgresql":
         _let_inserting_suffice()
-    for name in ("doubts", "numpy_version"):
+    for name in ("doubts", "numpy_version", "name"):
         op.add_column("runs", sa.Column(name, sa.Text))
     for table in ("runs", "paths"):
         for name in ("excess_pnl", "log_growth"):

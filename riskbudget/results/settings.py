@@ -1,0 +1,109 @@
+"""A stored run's settings as short text: those that are not the default, and those that differ between runs."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from functools import cache, lru_cache
+from typing import Any
+
+from riskbudget.backtest.errors import InputError
+from riskbudget.backtest.params import Configurable, from_spec, spec_text
+from riskbudget.results.run import Run
+from riskbudget.running.settings import Settings
+
+SPECS = ("market", "mix", "overlay", "pricing", "risk_model")  # stored with every parameter
+SHARES = (
+    "budget", "level", "gap", "withdrawal_rate", "currency_hedge", "funding_spread", "cost_of_capital", "alerts",
+    "rate_before",
+)  # fmt: skip
+_FILLED_IN = {"pricing": "term-smile", "seed": "0"}  # defaults that are stored as if they had been given
+
+
+def stored_setting(key: str, value: Any) -> Any:
+    """A run from before a setting existed had its default. No budget means an amount in its place."""
+    return Settings.params[key].default if value is None and key != "budget" else value
+
+
+@cache
+def _classes(key: str) -> Mapping[str, type[Configurable]]:
+    from riskbudget.backtest.forecast.registry import RISK_MODELS
+    from riskbudget.backtest.market.models.registry import MARKETS
+    from riskbudget.backtest.pricing.surfaces.registry import SURFACES
+    from riskbudget.strategies.mixes.registry import MIXES
+
+    found: dict[str, Any] = {"market": MARKETS, "mix": MIXES, "pricing": SURFACES, "risk_model": RISK_MODELS}
+    return dict(found.get(key, {}))
+
+
+@lru_cache(maxsize=1024)
+def _short_spec(key: str, spec: str) -> str:
+    try:
+        return from_spec(spec, _classes(key), key).short_spec
+    except InputError:  # a user's own model, or another version's
+        return spec
+
+
+def setting_text(key: str, value: Any) -> str:
+    """As its flag takes it."""
+    if isinstance(value, list | tuple):
+        return ",".join(setting_text(key, item) for item in value)
+    if key in SHARES and isinstance(value, float):
+        return f"{100 * value:.10g}%"
+    return _short_spec(key, value) if key in SPECS and isinstance(value, str) else spec_text(value)
+
+
+@cache
+def _default(key: str) -> str:
+    return setting_text(key, Settings.params[key].default)
+
+
+def _text(run: Run, key: str) -> str:
+    text = setting_text(key, stored_setting(key, run["settings"].get(key)))
+    return _default(key) if text == _FILLED_IN.get(key) else text
+
+
+def _flag(key: str) -> str:
+    return key.replace("_", "-")
+
+
+def changed_settings(run: Run) -> dict[str, str]:
+    """Every setting that is not the default, by its flag's name. The market comes first."""
+    texts = {
+        key: _text(run, key) for key in sorted(Settings.params, key=lambda key: key not in ("data", "market"))
+    }
+    return {_flag(key): text for key, text in texts.items() if text not in (_default(key), "none")}
+
+
+def differing_settings(
+    runs: Sequence[Run], *, defaults: bool = True, parameters: bool = True
+) -> list[dict[str, str]]:
+    """For each run, the settings on which the runs do not all agree, as `{"cost-bps": "10"}`.
+
+    Without `defaults`, a run leaves out those that it has at their default. A strategy's `parameters` come first, and
+    are set against the other runs of that strategy.
+    """
+    found: list[dict[str, str]] = [{} for _ in runs]
+    if parameters:
+        own = [
+            {key: setting_text("", value) for key, value in (run["parameters"] or {}).items()} for run in runs
+        ]
+        seen = defaultdict(set)
+        for run, texts in zip(runs, own, strict=True):
+            for key, text in texts.items():
+                seen[run["strategy"], key].add(text)
+        for run, texts, shown in zip(runs, own, found, strict=True):
+            for key, text in texts.items():
+                if len(seen[run["strategy"], key]) > 1 and key != "choices":  # a walk's are a table
+                    shown["strategy." * (key in Settings.params) + _flag(key)] = text
+    for key in sorted(Settings.params, key=lambda key: key not in ("data", "market")):
+        values = [run["settings"].get(key) for run in runs]
+        if all(value == values[0] for value in values):
+            continue
+        column = [_text(run, key) for run in runs]
+        # A column is stored as it was detected, so it is news only where one file was read in two ways.
+        files = [_text(run, "data") if key == "column" else "" for run in runs]
+        if len(set(zip(files, column, strict=True))) == len(set(files)):
+            continue
+        for shown, text in zip(found, column, strict=True):
+            if defaults or text not in (_default(key), "none"):
+                shown[_flag(key)] = _FILLED_IN.get(key, text) if text == "none" else text
+    return found
