@@ -9,7 +9,7 @@ from riskbudget.backtest.forecast.revaluation.renewing import LEAST_PREMIUM
 from riskbudget.backtest.lanes import Lane, any_lane, maximum, minimum, where
 from riskbudget.backtest.params import param
 from riskbudget.backtest.pricing.contracts import Expiry, Holding, Leg, Option, Roll
-from riskbudget.backtest.pricing.expiries import PERIOD, tenor_years
+from riskbudget.backtest.pricing.expiries import PERIOD, split_tenor, tenor_years
 from riskbudget.strategies.hedges.base import Hedge, bracket, strike_param, tenor_param
 
 _MOST_SPENT = 0.5  # of the equity, at one roll
@@ -54,13 +54,14 @@ class TailHedge(Hedge):
     def on_start(self, ctx: Context) -> None:
         self._put: Option | None = None
         self._count: Lane = 0.0
+        self._in_bars = split_tenor(self.roll)[1] == "b"
         self._paid_until = 0.0  # the time up to which the yearly spend has been used
 
     def on_bar(self, ctx: Context) -> Target:
         if ctx.bar < ctx.lag:
             return None
         put = self._put
-        if put is None or put.expiry.bar <= ctx.bar or self._paid_until <= _middle_of_next_bar(ctx):
+        if put is None or put.expiry.bar <= ctx.bar or self._paid_until <= self._now(ctx, 0.5):
             return self._rolled(ctx)
         selling = self._takes_profit(ctx, put)
         if not (ctx.has_flow or any_lane(selling)):
@@ -72,15 +73,20 @@ class TailHedge(Hedge):
         self._count = where(selling, 0.0, self._count)
         return self._holding_with(ctx, put, where(selling | (ctx.net_flow != 0), ctx.cash + proceeds, 0.0))
 
+    def _now(self, ctx: Context, bars_ahead: float = 0.0) -> float:
+        """In years, by the clock of `roll`. Looking half a bar ahead puts a roll on the bar nearest its time."""
+        return (ctx.bar / ctx.bars_per_year if self._in_bars else ctx.years) + bars_ahead / ctx.bars_per_year
+
     def _rolled(self, ctx: Context) -> Holding:
         cash, due = ctx.cash + self._proceeds(ctx), self.due(ctx, self.tenor)
-        start, step = (
-            ctx.years if self._put is None else self._paid_until,
-            tenor_years(self.roll, ctx.bars_per_year),
+        now, step = self._now(ctx), tenor_years(self.roll, ctx.bars_per_year)
+        start = now if self._put is None else self._paid_until
+        rolls = math.floor((self._now(ctx, 0.5) - start) / step) + 1  # several, where bars are longer
+        self._paid_until = min(
+            start + rolls * step, now + due.years - ctx.years if self._in_bars else due.years
         )
-        rolls = math.floor((_middle_of_next_bar(ctx) - start) / step) + 1  # several, where bars are longer
-        self._paid_until = min(start + rolls * step, due.years)
-        self._roll = Roll(self._paid_until, minimum(self.spend * (self._paid_until - start), _MOST_SPENT))
+        spent = minimum(self.spend * (self._paid_until - start), _MOST_SPENT)
+        self._roll = Roll(self._paid_until + (ctx.years - now), spent)
         amount = self._roll.spend * ctx.equity
         self._put = put = self._chosen(ctx, due)
         self._cost, least = ctx.quote(put).ask * (1 + ctx.fee), _tick(ctx, put)
@@ -126,8 +132,3 @@ class TailHedge(Hedge):
 
 def _tick(ctx: Context, put: Option) -> Lane:
     return LEAST_PREMIUM * ctx.price * where(put.beta > 0, put.beta, 1.0)
-
-
-def _middle_of_next_bar(ctx: Context) -> float:
-    """A roll falls on the bar nearest to its time."""
-    return ctx.years + 0.5 / ctx.bars_per_year

@@ -57,3 +57,32 @@ def test_mean_forecast_cvar_rests_on_every_path():
     error = (usual.paths["mean_cvar"] - full.paths["mean_cvar"]).std() / 3000**0.5
     assert usual.paths["mean_cvar"].notna().all()
     assert usual["mean_cvar"] == pytest.approx(full["mean_cvar"], abs=3 * error)
+
+
+def test_a_seller_is_not_forecast_to_earn_the_gap_between_implied_and_forecast_volatility(series):
+    def cvar(implied_vol):
+        world = {"data": series([100, 100]), "risk_model": "fixed:vol=0.2", "implied_vol": implied_vol}
+        (run,) = rb.run("put-write:tenor=21b", pricing="flat", **world)
+        return run.snapshots["cvar"].iloc[0] / 1e6
+
+    assert cvar(0.5) == pytest.approx(0.246, abs=0.01)  # what 100,000 years realise at fair prices
+    assert cvar(0.3) == pytest.approx(0.246, abs=0.01)
+
+
+@pytest.mark.parametrize("strike", [1, 0.9])
+def test_a_sellers_var_is_exceeded_about_as_often_as_it_says(shared, strike):
+    files = {"data": "sp500_yahoo_GSPC.csv", "rate": "fred_DTB3.csv", "implied_vol": "VIX_History.csv"}
+    world = {key: shared / "data/history" / name for key, name in files.items()}
+    (run,) = rb.run(
+        f"put-write:strike={strike}", start="1990-01-02", end="2025", dividend_yield=0.02, **world
+    )
+    bars = run.snapshots
+    loss = (bars["equity"] * np.exp(bars["rate"]) - bars["equity"].shift(-252)).dropna()
+    assert 0.025 < (loss > bars["var"][loss.index]).mean() < 0.075
+    assert bars["cvar"].min() > -1e-3 * bars["equity"].max()
+
+
+def test_a_cvar_that_is_a_gain_is_warned_of(series):
+    world = {"data": series([100.0] * 20), "risk_model": "fixed:vol=0.1", "implied_vol": 0.4}
+    with pytest.warns(UserWarning, match="forecast CVaR is a gain"):
+        rb.run("put-write:strike=0.5,tenor=2y", **world)

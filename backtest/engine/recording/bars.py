@@ -235,6 +235,8 @@ class Bars:
         if count:
             book, exposures = self._book, self.off_mix
             found = book.risk(bars, self.feed.mandate.level)
+            if bars > 1:
+                self.options.doubt_gains(book, found[1])
             if exposures is not None:
                 apart = self._apart_from_options(exposures, bars)[..., :count]
                 found = with_rest(book, found, apart.reshape(2, 2, -1))

@@ -17,9 +17,15 @@ from riskbudget.backtest.forecast.revaluation.cells import NO_LEG, LegArrays, Pa
 from riskbudget.backtest.lanes import Array, Lane, maximum
 from riskbudget.backtest.market.feed import Places
 from riskbudget.backtest.pricing.contracts import IndexOption
+from riskbudget.backtest.pricing.pricers.base import CAUTION
 
 REVALUED_PATHS = 256  # of a simulation, on every bar; each of the others on one bar
 _GOLDEN = (math.sqrt(5) - 1) / 2
+_NO_GAIN, _MANY_BARS = 1e-5, 0.1  # shares of the equity, and of the bars
+_TAIL_OUT_OF_REACH = (
+    "On many bars the forecast CVaR is a gain, as the options sold lie beyond its scenarios. Risk capital is then "
+    "too low, and RAROC too high. Judge the strategy with --gap, and by its realised tail."
+)
 _FIRST_LEG = 2 + len(Package._fields)
 
 
@@ -89,6 +95,11 @@ class OptionRisk:
             sums[:, lanes] = risk if self._apart is None else with_rest(book, risk, self._apart[..., lanes])
         return sums[:, self.revalued :] * (feed.clock.last_bar + 1)
 
+    def doubt_gains(self, book: Book, cvars: Array) -> None:
+        """A seller who gains even in the tail has risk that the scenarios do not reach."""
+        if book.skews is not None and np.mean(cvars < -_NO_GAIN * book.equity) > _MANY_BARS:
+            self.pricer.counts[CAUTION + _TAIL_OUT_OF_REACH] += 1
+
     def _row(self, held: Held) -> list[Lane]:
         row = [held.equity, held.exposure, *held.renewal.package]
         for option, quantity, mid, vol, years_left in held.positions or self._just_expired(held):
@@ -113,10 +124,16 @@ class OptionRisk:
         legs = [LegArrays(*table[first : first + size]) for first in range(_FIRST_LEG, len(table), size)]
         if (fx := feed.market.underlying.fx) is not None:
             legs = [leg._replace(strike=leg.strike * places.of(fx)) for leg in legs]
-        if feed.horizon > 1:
-            legs = [leg._replace(new_vol=leg.new_vol * self._market_vols(places, leg)) for leg in legs]
+        skews = None
+        for place, leg in enumerate(legs if feed.horizon > 1 else ()):
+            vols = self._market_vols(places, leg)
+            legs[place] = leg._replace(new_vol=leg.new_vol * vols)
+            if (sold := leg.ratio < 0).any():
+                at_the_money = self._market_vols(places, leg._replace(moneyness=np.ones(len(vols))))
+                skews = np.maximum(1.0 if skews is None else skews, sold * vols / maximum(at_the_money, 1e-9))
+        equity, exposure, funding = table[0], table[1], self.pricer.funding
         return Book(
-            feed.forecast, places, table[0], table[1], package, legs, self._trading_cost, self.pricer.funding
+            feed.forecast, places, equity, exposure, package, legs, self._trading_cost, funding, skews
         )
 
     def _market_vols(self, places: Places, leg: LegArrays) -> Array:

@@ -11,6 +11,7 @@ from riskbudget.backtest.forecast.revaluation.cells import Basis, Cells, LegArra
 from riskbudget.backtest.forecast.revaluation.lapsing import LATTICE_PATHS, risk_on_paths
 from riskbudget.backtest.forecast.revaluation.outliving import TAIL_SCENARIOS, risk_on_grid
 from riskbudget.backtest.forecast.revaluation.renewing import paths_needed, programme_of, risk_of_programme
+from riskbudget.backtest.forecast.revaluation.selling import without_free_income
 from riskbudget.backtest.forecast.revaluation.stage import SAME_TIME, years_held
 from riskbudget.backtest.lanes import Array
 from riskbudget.backtest.market.feed import Places
@@ -30,6 +31,7 @@ class Book(NamedTuple):
     legs: list[LegArrays]
     trading_cost: Callable[[Array], Array]
     funding: float
+    skews: Array | None = None  # if options are sold: the most that one's volatility is of that at the money
 
     def risk(self, bars: float, level: float) -> Array:
         """VaR and CVaR over `bars`, in money, against the risk-free outcome: (2, cells)."""
@@ -61,6 +63,8 @@ class Book(NamedTuple):
                     programme = programme_of(
                         _at(over_horizon, some), _at(self.package, some), held, self.trading_cost
                     )._replace(basis=basis and _at(basis, some))
+                    if self.skews is not None:
+                        programme = without_free_income(programme, self.skews[some])
                     risk[:, some] = risk_of_programme(programme, years, level, paths)
         return risk
 

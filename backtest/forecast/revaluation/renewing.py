@@ -86,7 +86,7 @@ def risk_of_programme(programme: Programme, years: float, level: float, paths: i
     )
 
     def tail_at(mean_growth: Array) -> Array:
-        law = Law(np.log(np.maximum(mean_growth, 1e-12)) / years, cells.vol)
+        law = Law(np.log(np.maximum(mean_growth, 1e-12)) / years, cells.vol * programme.widening)
         return lower_tail(_factors(programme, law, years, paths), level)
 
     edge, mean = tail_at(in_tail)

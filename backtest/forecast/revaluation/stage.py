@@ -39,6 +39,7 @@ class Programme(NamedTuple):
     premiums: Sequence[Array]
     costs: Sequence[Array]
     basis: Basis | None = None
+    widening: Lane = 1.0  # of the scenarios' volatility
 
 
 @dataclass

@@ -65,6 +65,8 @@ def command(chains: tuple[str, ...], output_format: str, **options: Any) -> None
         f"Used {fit.used:,} quotes of {fit.days:,} day{'s' * (fit.days != 1)}, with the index from "
         f"{fit.index_range[0]:.1%} to {fit.index_range[1]:.1%}. Dropped {record['dropped']:,}."
     )
+    if fit.error > fit.default_error:
+        say("The default surface is nearer to these quotes than the fit is, so keep the default.")
     for reason, count in fit.dropped.items():
         click.echo(f"{count:>10,}  {reason}")
     if fit.held_out_error is not None:

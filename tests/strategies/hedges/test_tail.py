@@ -111,3 +111,10 @@ def test_on_real_quotes_it_buys_at_the_ask_and_takes_its_profit_in_february_2018
 def test_refusals(rule, cause):
     with pytest.raises(rb.InputError, match=cause):
         rb.run(f"tail-hedge:{rule}", market="gbm")
+
+
+@pytest.mark.parametrize("bars", [1, 5, 21])
+def test_a_roll_in_bars_counts_bars_on_dated_prices(series, bars):
+    (run,) = rb.run(f"tail-hedge:roll={bars}b,take-profit=none", data=series([100.0] * 130), implied_vol=0.3)
+    bought = run.trades.query("instrument == 'put' and action == 'buy'")
+    assert bought["bar"].tolist() == list(range(0, 130, bars))
