@@ -85,8 +85,8 @@ class Field:
 
     def by_estimate(self, number: int, outcomes: Outcomes | None = None) -> bool:
         """Whether it holds options, and their prices are a guess from recent volatility."""
-        traded = outcomes is not None and outcomes.measured.price_counts.get(number, {}).get("model fills")
-        holds = self.entries[number].strategy.uses_options or bool(traded)
+        traded = outcomes is not None and "model fills" in outcomes.measured.price_counts.get(number, ())
+        holds = self.entries[number].strategy.uses_options or traded
         return holds and self.markets_for(number).choosing.prices_by_estimate
 
     def measure(

@@ -48,7 +48,8 @@ def candidate_rows(
     field: Field, tried: Outcomes, fresh: Outcomes, sturdiness: Mapping[int, Sturdiness], choice: Choice
 ) -> dict[int, Row]:
     """By number, best first: the choice, those that keep the tolerance by their cost, the others by their risk."""
-    rows, errors = {}, fresh.measured.errors | tried.measured.errors
+    rows: dict[int, Row] = {}
+    errors = fresh.measured.errors | tried.measured.errors
     for number, entry in enumerate(field.entries):
         figures = dict.fromkeys(_ON_PATHS)
         estimated = field.by_estimate(number, tried)

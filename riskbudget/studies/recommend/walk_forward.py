@@ -81,7 +81,7 @@ def walk_forward(field: Field, settings: Settings, bars: list[int], workers: Wor
     plan = between(whole, raw, _bar_at(whole, times[0]), whole.job.clock.last_bar)
     starts, specs = [_bar_at(plan, time) for time in times], [entry and entry.spec for entry in entries]
     switches = {
-        bar: entry and entry.strategy
+        bar: entry.strategy if entry else None
         for place, (bar, entry) in enumerate(zip(starts, entries, strict=True))
         if not place or specs[place] != specs[place - 1]
     }

@@ -97,7 +97,7 @@ def _cost(row: Row) -> str:
         f"It costs {row['cost']:z.2%} of growth a year{within} against buy-and-hold, and holds "
         f"{row['mean_exposure']:.0%} of equity in the market on average."
     )
-    return text + " A cost below zero is this market's luck: do not count on it." * (row["cost"] < 0)
+    return text + " A cost below zero is this market's luck: do not count on it." * bool(row["cost"] < 0)
 
 
 def _fall(row: Row, field: Field, run: Run) -> str:
@@ -106,7 +106,7 @@ def _fall(row: Row, field: Field, run: Run) -> str:
     text += " would break the budget at the start" + f" of a {period_name(run)}" * (run["reset"] != "never")
     if low == 0:
         text += "; on one bar in ten, the account is already below its floor"
-    elif low is not None and f"{low:.1%}" != f"{opening or 0:.1%}":
+    elif low is not None and (opening is None or round(low, 3) < round(opening, 3)):
         text += f", and one of {low:.1%} or less on one bar in ten"
     history = field.markets[False].history
     if history is None:
@@ -115,7 +115,7 @@ def _fall(row: Row, field: Field, run: Run) -> str:
     returns = market.log_returns()[market.warmup :, 0]
     worst = int(returns.argmin())
     fell, when = -np.expm1(returns[worst]), history.job.clock.label(worst + 1)
-    enough = ": a repeat of it could be enough" * bool(low is not None and fell > low)
+    enough = ": a repeat of it could be enough" * bool(fell > min(opening or 1, 1 if low is None else low))
     return f"{text}." + f" The history's worst was {fell:.1%}, on {when}{enough}." * bool(fell > 0)
 
 
