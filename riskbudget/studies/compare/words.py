@@ -164,6 +164,8 @@ def sheets(comparison: Comparison) -> list[Sheet]:
         "given up against buy-and-hold. RAROC: the gain over cash a year, divided by the mean forecast CVaR."
         + part_legend([*comparison.runs, *comparison.mixes.values()], period),
     )
+    has_safe_asset = any(run["settings"].get("safe_asset") for run in comparison.runs)
+    rest = "the run's safe asset, if it has one" if has_safe_asset else "cash"
     mix = Sheet(
         "Against a constant mix with the same mean exposure",
         ["Mean\nexposure", "Mix:\nbroken", "Mix:\nworst", "Growth\nover mix"],
@@ -177,7 +179,7 @@ def sheets(comparison: Comparison) -> list[Sheet]:
             for place, (run, row) in pairs
             if row["mix_cagr"] is not None
         },
-        "The mix holds that share in the market all the time and the rest in cash; the share is known only in "
+        f"The mix holds that share in the market all the time and the rest in {rest}; the share is known only in "
         "hindsight. Protection earns its keep by breaking the budget less than its mix, or by growing faster.",
     )
     made = [decision, mix]
