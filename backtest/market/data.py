@@ -151,7 +151,13 @@ class Market:
         assert safe is not None
         value = safe.prices[1:][steps] + (0.0 if safe.dividends is None else safe.dividends[1:][steps])
         interest = self.or_zero(self.rates)[:-1][steps] * np.diff(self.years)[steps, None]
-        return np.asarray((value / safe.prices[:-1][steps])[..., 0] * np.exp(-interest))
+        growth = value / safe.prices[:-1][steps] - self._hedged_away(safe, steps)
+        return np.asarray(growth[..., 0] * np.exp(-interest))
+
+    def _hedged_away(self, assets: Basket, steps: slice) -> Lane:
+        if not self.hedge_ratio or assets.fx is None:
+            return 0.0
+        return self.hedge_ratio * (assets.fx[1:][steps] / assets.fx[:-1][steps] - 1)
 
     def until(self, stop: int, warmup: int) -> Self:
         """The rows before `stop`, of which the first `warmup` are not traded."""
@@ -203,8 +209,8 @@ class Market:
             value = value + self.basket.dividends[1:][steps]
         elif self.dividends is not None and self.rebalancing is not None:
             value = value * (1 + self.dividends[1:][steps] / self.prices[1:][steps])[..., None]
-        if self.hedge_ratio and (fx := self.basket.fx) is not None:
-            return value / before - self.hedge_ratio * (fx[1:][steps] / fx[:-1][steps] - 1)
+        if self.hedge_ratio:
+            return np.asarray(value / before - self._hedged_away(self.basket, steps))
         return value / before
 
 

@@ -91,11 +91,20 @@ def holding_columns(rows: list[dict[str, Any]]) -> dict[str, tuple[str, str]]:
     return {key: column for key, column in _COLUMNS.items() if foreign or key != "currency_pnl"}
 
 
+def _has_contracts(run: RunTables) -> bool:
+    """Whether `positions` has values that are no part of the equity."""
+    bars = run.columns("snapshots")
+    assets = (bars["equity"] - bars["cash"] - bars["option_value"]).sum()
+    return bool(abs(run.columns("positions")["value"].sum() - assets) > _ROUNDING * bars["equity"].sum())
+
+
 def holdings_legend(runs: list[RunTables]) -> str:
     legend = (
         "Weight: a share of equity. P&L: after costs, with dividends. Risk share: of the forecast "
         "risk, and no limit on a holding's loss; in the mean, each bar counts by its risk."
     )
+    if any(_has_contracts(run) for run in runs):
+        legend += " Futures and forwards weigh their notional, and index options their delta."
     if any((np.asarray(run.columns("positions")["risk_share"], dtype=float) < -0.0005).any() for run in runs):
         legend += " A negative share offsets the others, which then add up to more than 100%."
     return legend

@@ -130,6 +130,8 @@ def move_warnings(
     sizes = np.abs(moves)
     smaller = np.minimum(sizes[:-1], sizes[1:])
     undone = (smaller > least) & (np.abs(moves[:-1] + moves[1:]) < smaller / 3)
+    if not prices and np.allclose(values, values.round(2), rtol=0):  # a step in the last digit is rounding
+        undone &= np.abs(np.diff(values))[1:] > 0.015
     spikes = _unusual(sizes, np.flatnonzero(undone), 2, _SPIKE_TIMES_USUAL)
     found = []
     if spikes:

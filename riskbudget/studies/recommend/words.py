@@ -56,7 +56,8 @@ def _means(plan: Plan, strategy: Strategy) -> str:
         return " Reach that size with futures, and keep the portfolio: any risk that they miss has no floor."
     if strategy.uses_options and plan.settings.given("index"):
         return " Trade the options on the index, as many as beta asks for: a loss beyond it can break the budget."
-    return " Hold the safe asset in place of cash." * (
+    cut = ", and cut it back with the market until their joint risk fits" * strategy.steers_by_budget
+    return f" Hold the safe asset in place of cash{cut}." * (
         bool(plan.settings.given("safe_asset")) and not strategy.uses_options
     )
 

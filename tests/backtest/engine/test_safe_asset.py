@@ -213,3 +213,16 @@ def test_a_bond_breaks_the_floor_in_2022_unless_its_risk_counts(shared, fund):
     }
     trusting, counted = rb.run([Trusting, "cppi"], **terms)
     assert trusting["worst_period_loss"] > 0.14 and counted["worst_period_loss"] < 0.09
+
+
+def test_a_hedged_currency_is_no_part_of_its_risk(assets, series, walk):
+    terms = {"data": assets["Stock"], "currency": "USD", "start": "2024-06-01", "rate": 0}
+    (home,) = rb.run("cppi", safe_asset=bond(assets), **terms)
+    terms |= {
+        "safe_asset": bond(assets, currency="EUR"),
+        "fx": {"EURUSD": series(walk(4, BARS, vol=0.006) / 90)},
+    }
+    (hedged,) = rb.run("cppi", currency_hedge=1, foreign_rate={"EUR": 0}, **terms)
+    (unhedged,) = rb.run("cppi", **terms)
+    weights = [by_asset(run, "weight")["Bond"].iloc[0] for run in (home, hedged, unhedged)]
+    assert weights[1] == pytest.approx(weights[0], rel=0.01) and weights[2] < 0.85 * weights[0]
