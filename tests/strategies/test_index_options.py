@@ -225,7 +225,7 @@ def brute_force(run, legs, years, rate):
 
 @pytest.mark.parametrize(("beta", "own", "abroad"), [(1.2, 0.5, False), (0.6, 0.15, False), (0.5, 1.0, True)])
 @pytest.mark.parametrize("tenor", ["1m", "6m", "2y"])
-@pytest.mark.parametrize("legs", [[(-1, 1.0, 1)], [(-1, 0.95, 1), (1, 1.05, -1)], [(-1, 0.9, 3)]])
+@pytest.mark.parametrize("legs", [[(-1, 1.0, 1)], [(-1, 0.97, 1), (1, 1.1, -1)], [(-1, 0.9, 3)]])
 def test_forecasts_move_the_portfolio_and_the_index_apart(world, beta, own, abroad, tenor, legs):
     held, index, _, *terms = world
     text = "/".join(

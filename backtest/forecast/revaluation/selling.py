@@ -5,6 +5,7 @@ it would count that pay as certain income, and show least risk where the market 
 """
 
 import numpy as np
+from numpy.typing import NDArray
 
 from riskbudget.backtest.forecast.revaluation.stage import Programme, value_of
 from riskbudget.backtest.lanes import Array
@@ -16,8 +17,8 @@ def without_free_income(programme: Programme, skew: Array) -> Programme:
     `skew` is their volatility over that at the money. Premium that buys other options is no income, so a collar
     is left alone.
     """
-    sold = [leg.ratio < 0 for leg in programme.legs]
-    if not np.any(sold):
+    sold = np.array([leg.ratio < 0 for leg in programme.legs])
+    if not sold.any():
         return programme
     basis = programme.basis
     vol = basis.vol if basis else programme.cells.vol
@@ -45,7 +46,7 @@ def _gains(programme: Programme, vol: Array) -> list[Array]:
     return gains
 
 
-def _share_kept(gains: list[Array], sold: list[Array]) -> Array:
+def _share_kept(gains: list[Array], sold: NDArray[np.bool_]) -> Array:
     """Of what the sold legs earn, the share that the others do not lose."""
     earned = np.where(sold, np.maximum(gains, 0.0), 0.0).sum(axis=0)
     return np.asarray(np.clip(np.sum(gains, axis=0) / np.where(earned > 0, earned, np.inf), 0.0, 1.0))
