@@ -11,6 +11,7 @@ from riskbudget.api import recommend as recommend
 from riskbudget.api import run as run
 from riskbudget.api import select_optioned as select_optioned
 from riskbudget.api import sweep as sweep
+from riskbudget.api import today as today
 from riskbudget.backtest.engine.context import Context as Context
 from riskbudget.backtest.engine.events import Alert as Alert
 from riskbudget.backtest.engine.events import Expired as Expired
@@ -42,6 +43,7 @@ from riskbudget.studies.inspect import inspect_file as inspect_file
 from riskbudget.studies.recommend.result import Recommendation as Recommendation
 from riskbudget.studies.reproduce.papers import reproduce_papers as reproduce_papers
 from riskbudget.studies.sweep.result import Sweep as Sweep
+from riskbudget.studies.today.result import Today as Today
 from riskbudget.studies.validate import validate as validate
 
 __version__: str

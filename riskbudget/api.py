@@ -10,7 +10,7 @@ from riskbudget.backtest.engine.strategy import Strategy
 from riskbudget.backtest.errors import InputError
 from riskbudget.backtest.signatures import taking
 from riskbudget.results.run import Results
-from riskbudget.running.arguments import STORED_RUN, UNSTORED_RUN, Arguments, StoreOptions
+from riskbudget.running.arguments import STORED_RUN, UNSTORED_RUN, Arguments, StoreOptions, issue_warnings
 from riskbudget.strategies.design.insurance import design_insurance
 from riskbudget.strategies.design.optioned.stock import design_optioned
 from riskbudget.studies.calibrate.strike import CalibrateOptions, Calibration, find_strike
@@ -22,6 +22,9 @@ from riskbudget.studies.recommend.search import RecommendOptions, run_search
 from riskbudget.studies.run import run_strategies
 from riskbudget.studies.sweep.result import Sweep
 from riskbudget.studies.sweep.search import SweepOptions, run_sweep
+from riskbudget.studies.today.answer import DEFAULTS, answer
+from riskbudget.studies.today.options import TodayOptions
+from riskbudget.studies.today.result import Today
 
 # For the stub, which shows editors the settings of these too.
 __all__ = [
@@ -36,6 +39,7 @@ __all__ = [
     "run",
     "select_optioned",
     "sweep",
+    "today",
 ]  # fmt: skip
 
 
@@ -92,6 +96,26 @@ def recommend(
     """
     given = settings | {"strategy": strategy or None}
     return run_search(Arguments.of(study, given, progress, RecommendOptions, strategy="buy-hold"))
+
+
+@taking(TodayOptions.params | UNSTORED_RUN)
+def today(
+    strategy: str | Strategy | type[Strategy] | None = None,
+    *,
+    study: str | PathLike[str] | None = None,
+    **settings: Any,
+) -> Today:
+    """Say what a real account should hold at the last close of `data`, and how near it is to its floor.
+
+    `opening_equity`, `equity` and `exposure` are money; `nav` and `holdings` are files or pandas objects. The other
+    settings have the units of `run`, and `paths` and `seed` are for the chance of a breach. Nothing is stored.
+    """
+    for key in StoreOptions.params:
+        if settings.get(key) is not None:
+            raise InputError(f"today stores nothing. Leave out {key}.")
+    found = answer(Arguments.of(study, settings | {"strategy": strategy}, None, TodayOptions, **DEFAULTS))
+    issue_warnings(found["warnings"])
+    return found
 
 
 @taking(CalibrateOptions.params | UNSTORED_RUN)

@@ -20,6 +20,7 @@ from riskbudget.strategies.design.optioned.stock import Optioned
 from riskbudget.studies.calibrate.strike import Calibration
 from riskbudget.studies.recommend.result import Recommendation
 from riskbudget.studies.sweep.result import Sweep
+from riskbudget.studies.today.result import Today
 
 Spec: TypeAlias = str  # such as "name:key=value,key=value"
 
@@ -575,4 +576,59 @@ def sweep(
         where: Such as 'breach_rate<=5%'. May be repeated.
         walk_forward: Also choose anew for each budget period, on the N before it.
         anchored: Choose on all earlier periods, at least N.
+    """
+
+def today(
+    strategy: str | Strategy | type[Strategy] | None = None, *, study: str | PathLike[str] | None = None,
+    equity: float | str | None = None, opening_equity: float | str | None = None,
+    exposure: float | str | None = None, nav: Table | None = None, holdings: Table | None = None,
+    next_date: str | int | date | None = None,
+    data: Table | Sequence[Table | dict[str, Any]] | dict[str, Any] | NDArray[Any] | None = None,
+    column: str | int | Sequence[str | int] | None = None,
+    weights: float | str | Iterable[float | str] | None = None, start: str | int | date | None = None,
+    end: str | int | date | None = None, stress: Literal['1987', '2000-02', '2008', '2020'] | None = None,
+    bars_per_year: float | str | None = None, rate: float | Table | None = None,
+    rate_basis: Literal['continuous', 'annual', 'discount'] | None = None,
+    rate_before: float | str | None = None, dividend_yield: float | Table | None = None,
+    dividends: Table | None = None, total_return: Table | None = None,
+    implied_vol: float | Table | None = None, implied_vol_3m: Table | None = None,
+    implied_vol_6m: Table | None = None, skew: Table | None = None, settlement_prices: Table | None = None,
+    chain: Table | None = None, currency: str | int | None = None,
+    fx: str | Sequence[str] | dict[str, Any] | None = None,
+    foreign_rate: str | Sequence[str] | dict[str, Any] | None = None,
+    index: Table | dict[str, Any] | None = None, index_total_return: Table | None = None,
+    safe_asset: Table | dict[str, Any] | None = None, market: Spec | None = None, paths: int | None = None,
+    bars: int | None = None, seed: int | None = None, gap: float | str | None = None,
+    gap_at: str | int | date | None = None, mix: Spec | None = 'held',
+    capital: float | str | None = 1000000.0, contribution: float | str | Iterable[float | str] | None = None,
+    withdrawal: float | str | None = None, withdrawal_rate: float | str | None = None,
+    contribute_every: int | Literal['monthly', 'quarterly', 'yearly'] | None = 'monthly',
+    cost_bps: float | str | None = 0.0, lag: int | None = 0, currency_hedge: float | str | None = None,
+    overlay: Spec | None = None, pricing: Spec | None = None, strike_step: float | str | None = 0.0,
+    funding_spread: float | str | None = None, risk_model: Spec | None = 'ewma',
+    cost_of_capital: float | str | None = 0.06, full_stats: bool | None = False,
+    budget: float | str | None = 0.1, budget_amount: float | str | None = None,
+    measure: Literal['var', 'cvar'] | None = 'cvar', level: float | str | None = 0.95,
+    horizon: int | None = None, reset: Literal['yearly', 'quarterly', 'monthly', 'never'] | None = 'yearly',
+    year_starts: str | int | None = 'january', breach: Literal['end', 'touch'] | None = 'end',
+    alerts: float | str | Iterable[float | str] | None = None, date_column: str | int | None = None,
+    date_format: str | int | None = None, decimal: str | int | None = None,
+    separator: str | int | None = None, encoding: str | int | None = None, sheet: str | int | None = None,
+    header_row: int | None = None, symbol_column: str | int | None = None,
+    bar_dates: Literal['start', 'end'] | None = None,
+    returns: Literal['percent', 'fraction', 'log'] | None = None, workers: int | None = None,
+    cluster: str | None = None,
+) -> Today:
+    """Say what a real account should hold at the last close of `data`, and how near it is to its floor.
+
+    `opening_equity`, `equity` and `exposure` are money; `nav` and `holdings` are files or pandas objects. The other
+    settings have the units of `run`, and `paths` and `seed` are for the chance of a breach. Nothing is stored.
+
+    Args:
+        equity: Equity at the last close, after any flow and before today's trade.
+        opening_equity: Equity when this budget period opened.
+        exposure: Money in the market now; 0 if all is in cash.
+        nav: File of the account's equity by date, for rules that remember.
+        holdings: File of the assets, futures and options held now.
+        next_date: Date of the next bar; the next weekday, week or month if not given.
     """

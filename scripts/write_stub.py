@@ -30,6 +30,7 @@ from riskbudget.strategies.design.optioned.stock import Optioned
 from riskbudget.studies.calibrate.strike import Calibration
 from riskbudget.studies.recommend.result import Recommendation
 from riskbudget.studies.sweep.result import Sweep
+from riskbudget.studies.today.result import Today
 
 Spec: TypeAlias = str  # such as "name:key=value,key=value"
 """

@@ -53,6 +53,16 @@ class OptionBook:
         self.positions = tuple(still_open)
         return received
 
+    def restate(self, bar: int, quantities: dict[Option, float]) -> None:
+        """Hold these in place of the book's own. Nothing is traded."""
+        self.positions = tuple(
+            Position(
+                option, quantity, *self.pricer.value(bar, option)[:2], self.pricer.years_left(bar, option)
+            )
+            for option, quantity in quantities.items()
+            if quantity
+        )
+
     def unit_cost(self, quote: Quote, change: Lane) -> Lane:
         """Spread and fee for one contract: bought at the ask, sold at the bid."""
         fill = where(change > 0, quote.ask, quote.bid)

@@ -84,7 +84,7 @@ class Context:
         if bars is not None and bars < 1:
             raise InputError(f"history needs at least 1 bar, not {bars}")
         feed = self._feed
-        stop = feed.market.warmup + self._state.bar + 1
+        stop = feed.first_row + self._state.bar + 1
         prices, basket = feed.market.prices, feed.market.basket
         if asset is not None:
             if basket is None:
@@ -102,7 +102,7 @@ class Context:
         if basket is None:
             return None
 
-        row = feed.market.warmup + self._state.bar
+        row = feed.first_row + self._state.bar
         covariance = feed.forecast.covariance_at(row)
         assert covariance is not None
         rows = (basket.prices[row], basket.weights[row], covariance)

@@ -49,6 +49,11 @@ class Contract:
         self.value = gain
         return 0.0
 
+    def restate(self, quantity: float) -> None:
+        """Hold so many futures, settled up to this bar."""
+        prices = self.terms.marks if self.must_roll else self.terms.quotes
+        self.quantity, self._dealt_at = quantity, quantity * prices[self._bar]
+
     def trade_to(self, quantity: Lane, equity: Lane) -> Lane:
         """Roll if that is due. Returns the gain that is paid on the part that is closed, before `costs`.
 

@@ -4,7 +4,8 @@ import numpy as np
 
 from riskbudget.backtest.engine.state import RunState
 from riskbudget.backtest.formulas import black
-from riskbudget.backtest.lanes import Array, Lane
+from riskbudget.backtest.lanes import Array, Lane, maximum
+from riskbudget.backtest.market.feed import MarketFeed
 
 _SCANNED = np.r_[0.0, np.geomspace(0.005, 0.999, 24)]
 _HALVINGS = 24
@@ -14,18 +15,25 @@ _ROUNDING = 1e-9  # of equity
 def loss_in_fall(state: RunState, fall: Lane) -> Lane:
     """The money lost if every price fell by this share at once, before any trade.
 
-    Options are revalued by Black's formula at their present implied volatilities.
+    Options are revalued by Black's formula at their present implied volatilities. An index falls by as much as
+    explains that fall: 1 / beta times it.
     """
     ledger, feed, bar = state.ledger, state.feed, state.bar
-    loss, rate = (ledger.exposure + ledger.offset) * fall, feed.rates[bar] + ledger.book.pricer.funding
+    loss = (ledger.exposure + ledger.offset) * fall
     for held in ledger.book.positions:
-        option, years = held.option, held.years_left
-        forward = ledger.price * np.exp((rate - feed.dividend_yields[bar]) * years)
+        option, years, kept, money = held.option.listed, held.years_left, 1 - fall, 1.0
+        market: MarketFeed = feed
+        if option is not held.option:
+            market, fx = feed.of_index, feed.market.underlying.fx
+            kept = maximum(1 - fall / maximum(feed.betas[bar], _ROUNDING), _ROUNDING)
+            money = held.option.contracts * (1.0 if fx is None else market.table(fx)[bar])
+        rate = market.rates[bar] + ledger.book.pricer.funding
+        forward = market.prices[bar] * np.exp((rate - market.dividend_yields[bar]) * years)
         before, after = (
             black.price(option.sign, price, option.strike, years, held.vol, np.exp(-rate * years))
-            for price in (forward, forward * (1 - fall))
+            for price in (forward, forward * kept)
         )
-        loss = loss + held.quantity * (before - after)
+        loss = loss + held.quantity * money * (before - after)
     return loss
 
 

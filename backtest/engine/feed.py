@@ -24,12 +24,13 @@ class AssetFeed:
 
     def __init__(self, feed: MarketFeed, basket: Basket) -> None:
         self._table, self._market, self._basket, self.names = feed.table, feed.market, basket, basket.names
+        self._feed = feed
         self.ever_rebalances = basket.rebalances is not None
         self.trade_as_one = not self.ever_rebalances and basket.fees is None and basket.dividends is None
         self.trade_as_one &= feed.market.safe_place is None
 
     def _by_asset(self, series: Array) -> Array:
-        return np.ascontiguousarray(self._table(series).swapaxes(1, 2))
+        return np.ascontiguousarray(self._feed.by_bar(self._feed.own_paths(series).swapaxes(1, 2)))
 
     def fees(self, usual: float) -> Array:
         """(assets, 1)."""
@@ -55,7 +56,7 @@ class AssetFeed:
             return self._by_asset(self._basket.dividends)
         if market.dividends is None:
             return None
-        return self.prices * (self._table(market.dividends) / self._table(market.prices))[:, None]
+        return self._by_asset(self._basket.prices * (market.dividends / market.prices)[..., None])
 
     @cached_property
     def rebalances(self) -> Sequence[Lane]:
@@ -75,11 +76,11 @@ class Feed(MarketFeed):
         """For one strategy's options, which are on the index if there is one."""
         if self.market.index is None:
             return make(self)
-        listed = make(self._of_index)
+        listed = make(self.of_index)
         return listed if self.forecast.on_own_index else IndexPricer(self, listed, self.betas)
 
     @cached_property
-    def _of_index(self) -> MarketFeed:
+    def of_index(self) -> MarketFeed:
         return MarketFeed(self.market.underlying, self.clock, self.path)
 
     @cached_property

@@ -70,6 +70,12 @@ class HedgedLedger(PortfolioLedger):
         self._marked, self._new_money = self._values, self._new_money + self.dividends
         self._take_stock()
 
+    def restate_futures(self, quantity: float, new_money: float) -> None:
+        """After `restate`: the futures that are held, and the money that waits to be invested."""
+        self._futures.restate(quantity)
+        self._marked, self._new_money = self._values, new_money
+        self._take_stock()
+
     def pay_in(self, flow: Lane) -> None:
         super().pay_in(flow)
         self._new_money = self._new_money + flow

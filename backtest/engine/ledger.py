@@ -66,6 +66,17 @@ class Ledger:
         else:
             self.equity = self.cash + self.exposure
 
+    def restate(self, equity: float, values: Array) -> None:
+        """Be an account that was kept elsewhere, with this money in each asset. Nothing is traded."""
+        self._put_in_place(values)
+        self.take_costs()
+        self.equity, self.option_value = equity, self.book.value
+        self.cash = equity - float(values.sum()) - self.option_value
+
+    def _put_in_place(self, values: Array) -> None:
+        self.exposure = float(values.sum())
+        self.units = self.exposure / self.price
+
     def pay_in(self, flow: Lane) -> None:
         self.flow = flow
         self.cash, self.equity = self.cash + flow, self.equity + flow

@@ -33,6 +33,8 @@ _lowest = np.minimum.reduce  # without its Python wrapper, as it runs on every b
 class Engine:
     """Runs once. `lanes` is the feed's number of paths, or the length of array parameters on one path."""
 
+    recorder_type = Recorder
+
     def __init__(self, strategy: Strategy, feed: Feed, account: Account, detail: Detail, lanes: int) -> None:
         self.strategy, self.feed, self.account, self.lanes = strategy.fresh(), feed, account, lanes
         book = OptionBook(feed.pricer(account.pricer), account.fee, detail.trades)
@@ -48,7 +50,7 @@ class Engine:
         self._names = feed.assets.names if feed.assets else ()
         self.state = RunState(feed, self.ledger, account.lag, lanes, account.pays_out)
         self.ctx = Context(self.state)
-        self.recorder = Recorder(self.state, account, detail, lanes, strategy.uses_options)
+        self.recorder = self.recorder_type(self.state, account, detail, lanes, strategy.uses_options)
         self._prices, self._interest, self._dividends = feed.prices, feed.interest, feed.dividends
         self._schedule, band = self.strategy.trading_rule()
         self._band = band if any_lane(band > 0) else None

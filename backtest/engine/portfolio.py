@@ -74,6 +74,9 @@ class PortfolioLedger(Ledger):
         self._due = bar > self._lag and not self._own_weights and assets.rebalances[bar - self._lag]
         self.must_trade = any_lane(self._due)
 
+    def _put_in_place(self, values: Array) -> None:
+        self._hold(values[:, None])
+
     def rebalance(self) -> None:
         """Restore the mix at the present size. An account without a loan takes none for the costs."""
         self._sell_first(self._sized(self.exposure), self.cash >= -_ROUNDING * self.equity)

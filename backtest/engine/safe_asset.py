@@ -47,7 +47,7 @@ def with_safe_share(target: Any, state: RunState, steers_by_budget: bool) -> Any
 def _within_budget(weight: Lane, state: RunState) -> Split:
     """Both shares shrink alike until their risk fits what may still be lost, or is what the rule takes with cash."""
     feed, bar, equity = state.feed, state.bar, state.ledger.equity
-    if not feed.market.knows_safe_asset(feed.market.warmup + bar):
+    if not feed.market.knows_safe_asset(feed.first_row + bar):
         return Split(weight, 0.0)
     unit_risk, correlation, gain = (series[bar] for series in feed.safe_risks)
     rest, alone = _rest(weight), weight * feed.unit_risks[bar]

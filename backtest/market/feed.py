@@ -28,6 +28,8 @@ class MarketFeed:
     def __init__(self, market: Market, clock: Clock, path: int | None = None) -> None:
         self.market, self.clock, self.path = market, clock, path
         self.paths = market.paths if path is None else 1
+        # The row of bar 0. It is negative where the market leaves out early bars, which no engine then visits.
+        self.first_row = min(market.warmup, market.rows - clock.last_bar - 1)
 
     def own_paths(self, series: Array) -> Array:
         """The columns of a market series that belong to this feed."""
@@ -35,7 +37,16 @@ class MarketFeed:
 
     def table(self, series: Array) -> Array:
         """A market series as (bars, paths), or (bars, 1) where the paths agree."""
-        return self.own_paths(series)[self.market.warmup :]
+        return self.by_bar(self.own_paths(series))
+
+    def by_bar(self, rows: Array) -> Array:
+        if self.first_row >= 0:
+            return rows[self.first_row :]
+        bars = np.zeros(
+            (len(rows) - self.first_row, *rows.shape[1:]), rows.dtype
+        )  # untouched, it takes no memory
+        bars[-self.first_row :] = rows
+        return bars
 
     def lanes(self, series: Array) -> Sequence[Lane]:
         """A market series as one lane value a bar."""

@@ -18,6 +18,7 @@ from riskbudget.version import VERSION
 COMMANDS = {
     "demo": "Replay the S&P 500 sample under four strategies.",
     "recommend": "Find the cheapest protection that keeps a budget.",
+    "today": "Say what a real account should hold today.",
     "run": "Run strategies on history or a simulated market.",
     "strategies": "List the strategies, markets and risk models.",
     "inspect": "Show how a market file is read.",

@@ -151,6 +151,7 @@ class Joiner:
         bars, rows = self.times[self.first :], rows[self.first :]
         spacing = float(np.median(np.diff(series.times) / DAY)) if len(series.times) > 1 else 0.0
         ages = np.where(rows >= 0, (bars - series.times[rows]) / DAY, 0.0)
+        self.remarks.last_values[series.source] = series.times[max(rows[-1], 0)], spacing
         stale = np.flatnonzero(ages > max(_STALE_DAYS, 2 * spacing))
         if len(stale):
             (self.remarks.doubt if len(stale) > _OFTEN_STALE * len(bars) else self.remarks.warnings.append)(

@@ -27,6 +27,8 @@ class Remarks:
     of_options: list[str] = field(default_factory=list)  # the doubts that concern only prices of options
     columns: list[str] | None = None  # those read, where --column must name them to have them read again
     of_closing_hours: str | None = None  # a warning for runs that react to prices without a lag
+    # By joined file: the date of the value that the last bar has, and the usual days between its values.
+    last_values: dict[str, tuple[Any, float]] = field(default_factory=dict)
 
     def doubt(self, sentence: str, of_options: bool = False) -> None:
         self.warnings.append(sentence)

@@ -14,7 +14,18 @@ from riskbudget.inputs.toml_file import read_toml
 from riskbudget.strategies.registry import STRATEGIES
 
 _PLURALS = {"strategies": "strategy", "tags": "tag", "columns": "column", "asset": "data", "assets": "data"}
-_FILES = ("data", "chain", "settlement_prices", "index", "index_total_return", "safe_asset", "db", *SERIES)
+_FILES = (
+    "data",
+    "chain",
+    "settlement_prices",
+    "index",
+    "index_total_return",
+    "safe_asset",
+    "nav",
+    "holdings",
+    "db",
+    *SERIES,
+)
 
 
 def read_study(path: str | os.PathLike[str]) -> dict[str, Any]:

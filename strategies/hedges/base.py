@@ -1,6 +1,6 @@
 """What the strategies that hold options share."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -10,7 +10,7 @@ from riskbudget.backtest.errors import InputError
 from riskbudget.backtest.lanes import Lane, any_lane, clip, exp, maximum, sqrt, where
 from riskbudget.backtest.market.clock import PERIODS_A_YEAR
 from riskbudget.backtest.params import param
-from riskbudget.backtest.pricing.contracts import Expiry, Holding, IndexOption, Option
+from riskbudget.backtest.pricing.contracts import Expiry, Holding, IndexOption, Leg, Option
 from riskbudget.backtest.pricing.expiries import CYCLES, split_tenor
 
 _SEARCH_RANGE = 8.0  # strikes are sought from the price over this to the price times this
@@ -80,6 +80,13 @@ class Hedge(Strategy):
     def on_start(self, ctx: Context) -> None:
         self._next_roll = 0
 
+    def resume(self, ctx: Context, held: Mapping[Option, float]) -> None:
+        """Go on with a real account's options, which have taken the place of those last chosen."""
+        legs = [Leg(option, held.get(option, 0.0)) for option, _ in self._holding.legs]
+        self._next_roll = min(leg.option.expiry.bar for leg in legs)
+        if self.promises_floor:  # such a package was sized for the account, and is not bought again
+            self._holding: Holding = Holding(legs, shares=ctx.units, size=1.0)
+
     def on_period(self, ctx: Context) -> None:
         if self.keeps_budget:  # a listed expiry may have outlasted the period
             self._next_roll = ctx.bar
@@ -92,7 +99,7 @@ class Hedge(Strategy):
     def _due_holding(self, ctx: Context) -> Holding | None:
         if ctx.bar < self._next_roll:
             return self.top_up(ctx, self._holding) if ctx.flow > 0 else None
-        self._holding: Holding = self.build(ctx)
+        self._holding = self.build(ctx)
         self._next_roll = min(leg.option.expiry.bar for leg in self._holding.legs)
         if self.promises_floor and on_index(self._holding.legs[0].option):
             why = (

@@ -1,11 +1,13 @@
 """A guaranteed return on an account that takes contributions (Hürlimann)."""
 
+from collections.abc import Mapping
+
 from riskbudget.backtest.engine.context import Context
 from riskbudget.backtest.engine.mandate import Mandate
 from riskbudget.backtest.engine.strategy import Target
 from riskbudget.backtest.lanes import Lane, any_lane, exp, maximum, minimum
 from riskbudget.backtest.params import param
-from riskbudget.backtest.pricing.contracts import Expiry, Holding, Leg
+from riskbudget.backtest.pricing.contracts import Expiry, Holding, Leg, Option
 from riskbudget.backtest.pricing.expiries import PERIOD
 from riskbudget.strategies.hedges.base import Hedge, insuring_strike, tenor_param, years_to
 
@@ -33,6 +35,11 @@ class GuaranteedAccount(Hedge):
         self._loan: Lane = 0.0
         self._sold_a_part = False
         self._rate, self._years = ctx.rate, ctx.years
+
+    def resume(self, ctx: Context, held: Mapping[Option, float]) -> None:
+        if self._sold_a_part:
+            self._shrink(ctx)
+        super().resume(ctx, held)
 
     def on_bar(self, ctx: Context) -> Target:
         self._loan = self._loan * exp(self._rate * (ctx.years - self._years))

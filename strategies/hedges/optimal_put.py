@@ -1,6 +1,6 @@
 """The risk-minimising put, solved again at each roll (Deelstra, Vanmaele and Vyncke)."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -74,6 +74,10 @@ class OptimalPut(Hedge):
         self._measure = distortion(
             self.measure or mandate.measure, levels, self.level_weights, self.wang_lambda
         )
+        self._warned = False
+
+    def resume(self, ctx: Context, held: Mapping[Option, float]) -> None:
+        super().resume(ctx, held)
         self._warned = False
 
     @property

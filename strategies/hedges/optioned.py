@@ -42,7 +42,7 @@ class OptionedStock(Hedge):
             raise InputError(f"{self.name}: {error}") from None
 
     def on_bar(self, ctx: Context) -> Target:
-        if self.renew or ctx.bar <= ctx.lag or ctx.bar < self._next_roll:
+        if self.renew or not self._next_roll or ctx.bar < self._next_roll:
             return super().on_bar(ctx)
         if ctx.bar > self._next_roll:
             return None

@@ -1,6 +1,7 @@
 """A small, steady spend on puts that pay only in a crash."""
 
 import math
+from collections.abc import Mapping
 
 from riskbudget.backtest.engine.context import Context
 from riskbudget.backtest.engine.strategy import Target
@@ -55,7 +56,13 @@ class TailHedge(Hedge):
         self._put: Option | None = None
         self._count: Lane = 0.0
         self._in_bars = split_tenor(self.roll)[1] == "b"
+        self._sells_on: Lane = math.inf
         self._paid_until = 0.0  # the time up to which the yearly spend has been used
+
+    def resume(self, ctx: Context, held: Mapping[Option, float]) -> None:
+        self._count = held.get(self._put, 0.0) if self._put else 0.0
+        if self._sells_on < ctx.bar:
+            self._sells_on = math.inf
 
     def on_bar(self, ctx: Context) -> Target:
         if ctx.bar < ctx.lag:
@@ -96,7 +103,7 @@ class TailHedge(Hedge):
                 "exchange's tick. It bought only as many as a tick would pay for, and so spent less. Raise the strike."
             )
         self._count = amount / maximum(self._cost, least)
-        self._sells_on: Lane = math.inf
+        self._sells_on = math.inf
         return self._holding_with(ctx, put, cash - self._count * self._cost)
 
     def _chosen(self, ctx: Context, due: Expiry) -> Option:

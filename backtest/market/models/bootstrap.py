@@ -42,7 +42,7 @@ class Bootstrap(MarketModel):
     def draw(self, draws: Draws, grid: Grid) -> Market:
         history = self._usable_history(grid)
         # The row of the history that each simulated bar leaves from; it arrives at the next one.
-        origins = history.warmup + self._positions(draws, grid.bars, history.rows - history.warmup - 1)
+        origins = history.warmup + self.positions(draws, grid.bars, history.rows - history.warmup - 1)
         return self._following(history, origins, grid)
 
     def _following(
@@ -129,7 +129,7 @@ class Bootstrap(MarketModel):
             np.clip(levels[row] + change.clip(-largest, largest), low, high, out=levels[row + 1])
         return levels
 
-    def _positions(self, draws: Draws, bars: int, count: int) -> NDArray[np.intp]:
+    def positions(self, draws: Draws, bars: int, count: int) -> NDArray[np.intp]:
         """(bars, paths) positions among `count` returns. Stretches wrap round, so each is equally likely."""
         positions = (draws.uniform(bars) * count).astype(np.intp)
         carries_on = draws.uniform(bars) >= 1 / self.block

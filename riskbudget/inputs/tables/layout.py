@@ -44,6 +44,25 @@ def read_table(source: Source, options: ReadOptions | None = None) -> Table:
     return table
 
 
+def read_list(source: Source, options: ReadOptions) -> Table:
+    """A header and every row below it, where rows are things and not dates. It may have no row."""
+    grids = open_grids(source, options)
+    grid = next(iter(grids.values()))
+    if len(grids) > 1:
+        raise DataError(f"{grid.source} has several sheets: {listed(list(grids))}. Name one with sheet=.")
+    filled = [row for row in range(grid.height) if not all(map(is_missing, grid.row(row)))]
+    start = min(grid.header_rows or options.header_row or next(iter(filled), 0) + 1, grid.height)
+    header = Header([grid.full_row(start - 1)], grid.width, None)
+    rows = np.array([row for row in filled if row >= start], dtype=np.int64)
+    table = Table(grid, header, rows, None, options, list(grid.notes), list(grid.warnings))
+    for index in np.flatnonzero(grid.widths[rows] > grid.widths[start - 1]).tolist():
+        if any(grid.row(int(rows[index]))[grid.widths[start - 1] :]):
+            raise DataError(
+                f"{grid.source}, {table.place(index)} has more cells than the header. Write numbers without commas."
+            )
+    return table
+
+
 def _either_way(grid: Grid, options: ReadOptions) -> Table:
     table = lay_out(grid, options)
     across = turned(table)
