@@ -16,6 +16,7 @@ _SHORTEST_RUN = 4  # steps in a row that make a frequency, not a holiday
 _LONGEST_HOLIDAY = 7  # days from close to close
 _NEIGHBOURS = 20  # moves on each side that set the usual size
 _SPIKE, _SPIKE_TIMES_USUAL = 0.05, 8
+_DOUBTED_SPIKE = 0.08  # real markets make smaller ones
 _JUMP, _JUMP_TIMES_USUAL = 0.35, 15  # a 3-for-2 split moves the log price by 0.41
 _SMALL_SPLITS = np.log([6 / 5, 5 / 4, 4 / 3, 7 / 5, 3 / 2, 2])
 _SPLIT_MISS, _CALM_AFTER = 0.03, 5  # the day's own move; the bars that would shake after a crash
@@ -136,9 +137,12 @@ def move_warnings(
     found = []
     if spikes:
         at = spikes[0]
+        large = prices and smaller[spikes].max() > _DOUBTED_SPIKE
         found.append(
-            f"{counted(len(spikes), 'one-bar spike')} like a bad tick, first {when(at + 1)}: "
-            f"{values[at]:.6g}, {values[at + 1]:.6g}, {values[at + 2]:.6g}."
+            (Doubt if large else str)(
+                f"{counted(len(spikes), 'one-bar spike')} like a bad tick, first {when(at + 1)}: "
+                f"{values[at]:.6g}, {values[at + 1]:.6g}, {values[at + 2]:.6g}."
+            )
         )
     sizes_left = sizes.copy()
     sizes_left[spikes + [at + 1 for at in spikes]] = 0
@@ -156,10 +160,12 @@ def move_warnings(
             at = some[0]
             mend = " If it is a split, give adjusted prices or a column of split ratios." * prices
             found.append(
-                f"{counted(len(some), 'jump')} {kind}, first {when(at + 1)}: {values[at]:.6g} to "
-                f"{values[at + 1]:.6g}.{mend}"
+                (Doubt if prices else str)(
+                    f"{counted(len(some), 'jump')} {kind}, first {when(at + 1)}: {values[at]:.6g} to "
+                    f"{values[at + 1]:.6g}.{mend}"
+                )
             )
-    return [Doubt(warning) for warning in found] if prices else found
+    return found
 
 
 def _like_splits(moves: Array, sizes: Array, long_bars: bool) -> list[int]:
