@@ -19,7 +19,11 @@ __version__ = VERSION
 def __getattr__(name: str) -> object:
     if name not in _MODULES:
         raise AttributeError(f"module 'riskbudget' has no attribute {name!r}")
-    return getattr(import_module(_MODULES[name]), name)
+    export = getattr(import_module(_MODULES[name]), name)
+    if not isinstance(export, type) and ".backtest." not in _MODULES[name]:  # not a strategy's helpers
+        export = import_module("riskbudget.running.edge").for_python(export)
+        export.__module__ = __name__  # where pickle looks for it
+    return globals().setdefault(name, export)
 
 
 def __dir__() -> list[str]:

@@ -55,8 +55,8 @@ def run(
 
     A strategy is a spec such as `"cppi:floor=0.8"`, a `Strategy` or its class. The settings are the flags of
     `riskbudget run`, and override those of the `study` file. Shares, rates and volatilities are fractions, or
-    text such as `"5%"`; a budget and a gap are positive. A `Table` is a file's path, a pandas Series or a
-    DataFrame, and `data` also takes an array with a column for each path. Nothing is stored unless `db` is given.
+    text such as `"5%"`; a budget and a gap are positive. A `Table` is a file's path, or a pandas, polars or
+    Arrow table, and `data` also takes an array with a column for each path. Nothing is stored unless `db` is given.
     `progress(done, total)` is called as blocks of paths finish.
     """
     return run_strategies(Arguments.of(study, settings | {"strategy": strategy}, progress))

@@ -420,8 +420,8 @@ def run(
 
     A strategy is a spec such as `"cppi:floor=0.8"`, a `Strategy` or its class. The settings are the flags of
     `riskbudget run`, and override those of the `study` file. Shares, rates and volatilities are fractions, or
-    text such as `"5%"`; a budget and a gap are positive. A `Table` is a file's path, a pandas Series or a
-    DataFrame, and `data` also takes an array with a column for each path. Nothing is stored unless `db` is given.
+    text such as `"5%"`; a budget and a gap are positive. A `Table` is a file's path, or a pandas, polars or
+    Arrow table, and `data` also takes an array with a column for each path. Nothing is stored unless `db` is given.
     `progress(done, total)` is called as blocks of paths finish.
 
     Args:
@@ -498,14 +498,14 @@ def run(
     """
 
 def select_optioned(
-    *, stocks: str | PathLike[str] | Iterable[Mapping[str, Any]], market_drift: float | str | None,
+    *, stocks: Table | Iterable[Mapping[str, Any]], market_drift: float | str | None,
     market_vol: float | str | None, rules: Literal['ledger', 'paper'] | None = 'ledger',
     frontier: int | None = 10, paths: int | None = 50000, seed: int | None = 0,
     rate: float | str | None = 0.0, years: float | str | None = 1.0, level: float | str | None = 0.95,
 ) -> list[Selection]:
     """Up to `frontier` choices of strikes on the mean-CVaR frontier, from the safest to the highest return.
 
-    `stocks` is a file, or mappings, with name, spot, vol, correlation (with the market), shares, target,
+    `stocks` is a table, or mappings, with name, spot, vol, correlation (with the market), shares, target,
     short_puts, short_calls and strikes. Spots and strikes are prices of one share, and counts are positive.
     Rates, drifts and volatilities are annual fractions. In the result, a positive VaR or CVaR is a loss.
 

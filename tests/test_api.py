@@ -54,5 +54,5 @@ def test_every_export_and_each_of_its_methods_has_a_docstring():
 
 def test_inspect_file_gives_what_the_command_prints(cli):
     assert rb.inspect_file("sample:sp500", "Open") == cli.json("inspect sample:sp500 --column Open")
-    with pytest.raises(rb.InputError, match="Did you mean 'date-format'"):
+    with pytest.raises(rb.InputError, match="Did you mean 'date_format'"):
         rb.inspect_file("sample:sp500", date_fromat="dmy")

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, TextIO
 from riskbudget.backtest.errors import InputError
 from riskbudget.database.export import export
 from riskbudget.results.run import Results, Run
+from riskbudget.running.edge import methods_for_python
 from riskbudget.running.workers.dispatch import Progress
 from riskbudget.storage import editing, reading, schema
 from riskbudget.storage.connection import Location
@@ -32,6 +33,7 @@ class Found(Results):
         self.total, self.unlisted = total, unlisted
 
 
+@methods_for_python("__init__", "__getitem__")
 class Database:
     """A results database: a SQLite file or a URL. The default is RISKBUDGET_DB, or else riskbudget.db.
 

@@ -1,16 +1,16 @@
 """What a caller asks for: strategies and settings, who does the work, and where the results go."""
 
 import os
-import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Annotated, Any, Self
 
 from riskbudget.backtest.engine.mandate import BUDGETS
-from riskbudget.backtest.errors import InputError, RiskBudgetWarning
+from riskbudget.backtest.errors import InputError
 from riskbudget.backtest.params import Flags, as_list, param
 from riskbudget.inputs.settings import InputSettings
 from riskbudget.inputs.tables.options import ReadOptions
+from riskbudget.running.edge import issue_warnings as issue_warnings
 from riskbudget.running.plan import Plan, make_plan
 from riskbudget.running.settings import Settings
 from riskbudget.running.specs import Entry, load_strategies
@@ -89,8 +89,3 @@ def checked_tags(given: Any) -> list[str]:
     if not all(tag and tag.isprintable() for tag in tags):
         raise InputError("A tag must be printable text, and not empty.")
     return sorted(set(tags))
-
-
-def issue_warnings(messages: Iterable[str]) -> None:
-    for message in dict.fromkeys(messages):
-        warnings.warn(message, RiskBudgetWarning, stacklevel=4)

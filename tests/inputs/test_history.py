@@ -50,7 +50,7 @@ def test_mixed_frequencies_are_said_to_distort_the_figures():
 
 
 def test_a_schedule_finer_than_the_bars_is_warned_of():
-    with pytest.warns(rb.RiskBudgetWarning, match="--contribute-every monthly is more often"):
+    with pytest.warns(rb.RiskBudgetWarning, match='contribute_every="monthly" is more often'):
         run(flat(pd.date_range("2010", periods=5, freq="YE")), contribution=100)
 
 

@@ -74,7 +74,7 @@ def test_percent_or_fraction_is_not_guessed(flat, file):
 
 def test_a_late_rate_needs_the_earlier_one(flat, file):
     source = file("late.csv", [3] * 38, DAYS[2:], "Rate")
-    with pytest.raises(rb.DataError, match=r"late.csv starts on 2024-01-04.*--rate-before"):
+    with pytest.raises(rb.DataError, match=r"late.csv starts on 2024-01-04.*rate_before="):
         rates(flat, rate=source)
     assert list(rates(flat, rate=source, rate_before=0.01)[:3]) == [0.01, 0.01, 0.03]
     assert rates(flat, rate=source, start="2024-01-04").iloc[0] == 0.03
@@ -94,7 +94,7 @@ def test_a_stale_series_is_named(flat, file):
 
 def test_bars_dated_at_their_start_are_warned_of(flat, file):
     months = pd.date_range("2023-01-01", periods=15, freq="MS")
-    with pytest.warns(rb.RiskBudgetWarning, match="--rate shows the run values from the future"):
+    with pytest.warns(rb.RiskBudgetWarning, match="rate= shows the run values from the future"):
         rates(flat, rate=file("monthly.csv", [3] * 15, months, "Rate"))
 
 
@@ -152,7 +152,7 @@ def test_stress_windows():
     assert rb.run("buy-hold", data="sample:sp500", stress=2008)[0]["total_return"] == pytest.approx(
         676.53 / 1565.15 - 1, abs=1e-6
     )
-    with pytest.raises(rb.DataError, match=r"--stress 1987 runs from .* but the data runs from 1999"):
+    with pytest.raises(rb.DataError, match=r"stress=.?1987.? runs from .* but the data runs from 1999"):
         rb.run("buy-hold", data="sample:sp500", stress="1987")
 
 

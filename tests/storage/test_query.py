@@ -83,7 +83,7 @@ def test_time_rows_and_memory_are_bounded(cli, database, monkeypatch):
     monkeypatch.setattr(query, "MOST_BYTES", 2_000_000)
     assert "more than 2 MB" in cli.refused("query", ENDLESS.format("(SELECT settings FROM runs)"))
     for timeout in (float("nan"), float("inf"), 0):
-        with pytest.raises(InputError, match="--timeout"):
+        with pytest.raises(InputError, match="timeout="):
             database.query("SELECT 1", timeout=timeout)
 
 

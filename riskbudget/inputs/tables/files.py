@@ -25,7 +25,9 @@ from riskbudget.inputs.tables.workbooks import (
 if TYPE_CHECKING:
     import pandas as pd
 
-Source: TypeAlias = "str | os.PathLike[str] | pd.Series[Any] | pd.DataFrame"
+    from riskbudget.inputs.tables.frames import ArrowLike, LazyFrame
+
+Source: TypeAlias = "str | os.PathLike[str] | pd.Series[Any] | pd.DataFrame | ArrowLike | LazyFrame"
 
 _SAMPLES = {
     "sample:sp500": "sp500",

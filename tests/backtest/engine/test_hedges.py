@@ -323,7 +323,7 @@ def test_what_the_overlay_cannot_do_is_refused(euro):
         def on_bar(self, ctx):
             return rb.Weights({"A": 1.0})
 
-    with pytest.raises(rb.RiskBudgetError, match="--overlay leaves the portfolio alone"):
+    with pytest.raises(rb.RiskBudgetError, match="overlay= leaves the portfolio alone"):
         run(Picks, **euro)
     with pytest.raises(rb.RiskBudgetError, match="futures"):
         run("cppi", **euro | {"overlay": "future"})

@@ -52,7 +52,7 @@ def test_a_rate_is_carried_forward_and_never_back(load, foreign, series):
     rates = series(EURUSD).iloc[[1, 3]]
     market = load(data=foreign(currency="EUR"), fx={"EURUSD": rates}, start="2024-01-04")
     assert (market.basket.fx[:, 0, 0].tolist(), market.warmup) == ([1.24, 1.24, 1.22], 1)
-    with pytest.raises(rb.InputError, match="Add --start 2024-01-03"):
+    with pytest.raises(rb.InputError, match='Add start="2024-01-03"'):
         load(data=foreign(currency="EUR"), fx={"EURUSD": rates})
 
 
@@ -80,15 +80,15 @@ def test_an_unlikely_rate_is_doubted(load, foreign, series, pair, rates, heading
     [
         ({"currency": "EUP"}, "unknown currency 'EUP'"),
         ({"currency": "CHF"}, "exchange rate between EUR and the account's currency, CHF"),
-        ({"fx": "rates.csv"}, "--fx EURUSD=FILE"),
+        ({"fx": "rates.csv"}, 'fx="EURUSD=FILE"'),
         ({"fx": "EUR=rates.csv"}, "no pair of currencies"),
         ({"fx": "EURUSD=1.1"}, "must be a history"),
         ({"fx": ["EURUSD=a.csv", "USDEUR=b.csv"]}, "given twice"),
-        ({"foreign_rate": "USD=2%"}, "Give its rate as --rate"),
+        ({"foreign_rate": "USD=2%"}, "Give its rate as rate="),
         ({"foreign_rate": "EUR=2"}, "Did you mean 0.02"),
-        ({"currency_hedge": "100%"}, "Add --foreign-rate EUR=FILE"),
+        ({"currency_hedge": "100%"}, 'Add foreign_rate="EUR=FILE"'),
         ({"currency_hedge": 1, "currency": "EUR"}, "nothing to hedge"),
-        ({"index_total_return": "a.csv"}, "no effect without --index"),
+        ({"index_total_return": "a.csv"}, "no effect without index="),
     ],
 )
 def test_currencies_that_do_not_fit_are_refused(foreign, series, settings, cause):
@@ -161,7 +161,7 @@ def test_a_chain_is_compared_with_the_index(load, foreign, series):
     chain = pd.DataFrame({"date": index.index, "underlying": index.to_numpy(), **quotes})
     load(data=[foreign(), foreign()], index=index, chain=chain)
     assert load.dataset.chain.underlying.tolist() == index.tolist()
-    with pytest.raises(rb.InputError, match="another underlying than --index"):
+    with pytest.raises(rb.InputError, match="another underlying than index="):
         load(data=[foreign(), foreign()], index=index / 10, chain=chain)
 
 

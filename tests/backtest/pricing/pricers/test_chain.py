@@ -93,10 +93,10 @@ def test_warnings():
         ({"data": CLOSES.shift(30, freq="D")}, "no date in common"),
         ({"data": [CLOSES, CLOSES]}, "basket"),
         ({"data": CLOSES.to_numpy()}, "dated prices"),
-        ({"market": "gbm"}, "cannot go with --market"),
-        ({"gap": 0.2}, "cannot go with --gap"),
-        ({"column": "spot"}, "no effect without --data"),
-        ({"chain": quotes().query("spot == 100")}, "Add --data"),
+        ({"market": "gbm"}, "cannot go with market="),
+        ({"gap": 0.2}, "cannot go with gap="),
+        ({"column": "spot"}, "no effect without data="),
+        ({"chain": quotes().query("spot == 100")}, "Add data="),
     ],
 )
 def test_a_chain_that_does_not_fit_is_refused(settings, message):
