@@ -52,7 +52,7 @@ def test_a_rate_is_carried_forward_and_never_back(load, foreign, series):
     rates = series(EURUSD).iloc[[1, 3]]
     market = load(data=foreign(currency="EUR"), fx={"EURUSD": rates}, start="2024-01-04")
     assert (market.basket.fx[:, 0, 0].tolist(), market.warmup) == ([1.24, 1.24, 1.22], 1)
-    with pytest.raises(rb.InputError, match='Add start="2024-01-03"'):
+    with pytest.raises(rb.InputError, match="Add --start 2024-01-03"):
         load(data=foreign(currency="EUR"), fx={"EURUSD": rates})
 
 
@@ -161,7 +161,7 @@ def test_a_chain_is_compared_with_the_index(load, foreign, series):
     chain = pd.DataFrame({"date": index.index, "underlying": index.to_numpy(), **quotes})
     load(data=[foreign(), foreign()], index=index, chain=chain)
     assert load.dataset.chain.underlying.tolist() == index.tolist()
-    with pytest.raises(rb.InputError, match="another underlying than index="):
+    with pytest.raises(rb.InputError, match="another underlying than --index"):
         load(data=[foreign(), foreign()], index=index / 10, chain=chain)
 
 
