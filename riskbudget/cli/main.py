@@ -26,6 +26,7 @@ COMMANDS = {
     "show": "Show one stored run.",
     "compare": "Put stored runs side by side.",
     "report": "Write an HTML report on stored runs.",
+    "ui": "Browse stored runs on a local page.",
     "validate": "Test a stored run's risk forecasts.",
     "query": "Run read-only SQL on the results.",
     "export": "Write a stored run as CSV, Parquet or JSON.",

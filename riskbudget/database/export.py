@@ -9,7 +9,7 @@ from itertools import chain
 from pathlib import Path
 from typing import Any, NamedTuple, TextIO
 
-from sqlalchemy import Column, select
+from sqlalchemy import Column, Connection, select
 
 from riskbudget.backtest.engine.recording.record import TABLES
 from riskbudget.backtest.errors import InputError, unknown
@@ -77,17 +77,22 @@ def _format_of(path: Path, given: str | None) -> str:
     return given or suffix
 
 
+def offered_tables(connection: Connection, run_id: int) -> list[str]:
+    kept = [name for name in TABLES if reading.has_rows(connection, name, run_id)]
+    return [*(name for name in TABLES if offers(name, kept.__contains__)), "runs"]
+
+
 def _source(location: Location, run_id: int, table: str | None) -> _Source:
     if table not in (None, *EXPORTED):
         raise unknown("table", str(table), EXPORTED)
     with location.transaction("read") as connection:
         row = connection.execute(select(schema.runs).where(reading.these_runs(connection, [run_id]))).one()
-        kept = [name for name in TABLES if reading.has_rows(connection, name, run_id)]
-    table = table or next((name for name in ("snapshots", "paths") if name in kept), "runs")
+        kept = offered_tables(connection, run_id)
+    table = table or next(name for name in ("snapshots", "paths", "runs") if name in kept)
     if table == "runs":
         return _Source(list(schema.runs.columns), [[row]])
-    if not offers(table, lambda name: name in kept):
-        raise InputError(f"Run {run_id} has no {table}. Choose --table from: {', '.join([*kept, 'runs'])}.")
+    if table not in kept:
+        raise InputError(f"Run {run_id} has no {table}. Choose --table from: {', '.join(kept)}.")
     return _Source(reading.table_columns(table), reading.read_batches(location, table, run_id))
 
 

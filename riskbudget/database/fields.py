@@ -5,6 +5,7 @@ The database picks out the one value, and each distinct one is judged here, by t
 
 import json
 import re
+from collections import Counter
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import cache
@@ -24,7 +25,7 @@ from riskbudget.storage.schema import runs
 # The last four are settings, and their columns hold the values that a run had when none was given.
 _COLUMNS = (
     "run_id", "name", "label", "kind", "status", "first_time", "last_time", "sweep_id", "version", "created_at",
-    "data_hash", "paths", "bars", "bars_per_year", "horizon",
+    "data_hash", "market_name", "paths", "bars", "bars_per_year", "horizon",
 )  # fmt: skip
 _DATES = ("start", "end", "first_time", "last_time", "created_at")
 _WORDS = {"status": ("ok", "ruined", "exhausted", "failed"), "kind": ("replay", "simulation")}
@@ -70,7 +71,7 @@ class Field:
         if self.key == "strategy":
             return runs.c.parameters if self._part else runs.c.strategy
         if self.key in _COLUMNS:
-            return runs.c[self.key]
+            return runs.c[self.key.removesuffix("_name")]  # `market` is the setting that names a model
         if self._connection.dialect.name == "sqlite":  # given two paths, it answers in JSON
             found = sa.func.json_extract(runs.c.settings, f"$.{self.key}", "$.none")
             return sa.case((sa.func.json_valid(runs.c.settings) == 1, found))
@@ -94,6 +95,10 @@ class Field:
         once = cache(lambda stored: judge(self._value(stored)))
         chosen = sa.select(runs.c.run_id, self._source()).where(*conditions).order_by(runs.c.run_id)
         return [(run_id, once(stored)) for run_id, stored in self._connection.execute(chosen).all()]
+
+    def counts(self) -> Counter[Any]:
+        """How many runs have each value."""
+        return Counter(value for _, value in self._each((), lambda value: value) if value is not _LACKING)
 
     def passing(self, conditions: Sequence[Condition], test: Callable[[Any], bool]) -> list[int]:
         """Among the runs that meet the `conditions`."""

@@ -28,6 +28,8 @@ def narrowed(
         elif key_of(clause.name) == "data" and clause.comparison in ("=", "!="):
             on_it = _on_market(connection, clause.written)
             found.append(on_it if clause.comparison == "=" else ~on_it)
+        elif key_of(clause.name) == "text" and clause.comparison == "=":
+            found += [_mentioning(connection, word) for word in clause.written.casefold().split()]
         else:
             field = Field(connection, clause.name)
             tests.append((field, field.test(clause)))
@@ -76,6 +78,13 @@ def _check_strategy(connection: Connection, name: str) -> None:
 
         if name not in STRATEGIES:
             raise unknown("strategy", name, dict.fromkeys([*stored, *STRATEGIES]))
+
+
+def _mentioning(connection: Connection, word: str) -> Condition:
+    """The run's name, its strategy or its market holds the word."""
+    fields = (Field(connection, name) for name in ("name", "label", "market_name"))
+    found = (field.passing((), lambda value: word in (value or "").casefold()) for field in fields)
+    return among(runs.c.run_id, list(set().union(*found)))
 
 
 def _on_market(connection: Connection, text: str) -> Condition:

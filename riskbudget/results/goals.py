@@ -33,9 +33,10 @@ def key_of(name: str) -> str:
 
 
 def clauses(where: Any) -> list[Clause]:
-    """The conditions in one text or several."""
-    found = []
-    for text in (part.strip() for given in as_list(where) for part in _BETWEEN.split(str(given))):
+    """The conditions in one text or several. A `Clause` among them is taken as it is, whatever signs it holds."""
+    found = [given for given in as_list(where) if isinstance(given, Clause)]
+    texts = [str(given) for given in as_list(where) if not isinstance(given, Clause)]
+    for text in (part.strip() for given in texts for part in _BETWEEN.split(given)):
         parts = re.fullmatch(r"([^<>=!]+)(<=|>=|!=|<|>|==?)([^<>=][^<>]*)", text)
         if parts is None:
             raise InputError(
