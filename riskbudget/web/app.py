@@ -63,7 +63,9 @@ def _add_lists(app: Flask, store: Store, hasty: Store) -> None:
         except InputError as error:  # the form stays, so that the slip can be mended
             message = str(error).replace("--where", "A condition").replace("--sort", "sort")
             message = message.partition(" Put it in quotes")[0]
-            return render_template("runs.html", search=search, facets=lists.facets(store, search), fault=message), 400
+            return render_template(
+                "runs.html", search=search, facets=lists.facets(store, search), fault=message
+            ), 400
         except StorageError as error:
             if shown is None or isinstance(error, NotStoredError):
                 raise
@@ -97,7 +99,9 @@ def _add_reports(app: Flask, store: Store) -> None:
             "opened": opened,
             "tables": store.tables(opened.run["run_id"]) if opened.run else [],
             "figures": reports.every_figure(opened.run) if opened.run else [],
-            "download": f"{request.path}/report.html?{request.query_string.decode(errors='replace')}".rstrip("?"),
+            "download": f"{request.path}/report.html?{request.query_string.decode(errors='replace')}".rstrip(
+                "?"
+            ),
         }
         return Response(render_template("opened.html", **contents, frame=frame).encode(errors="replace"))
 

@@ -114,7 +114,8 @@ def run_list(store: Store, search: Search) -> dict[str, Any]:
             "settings": [f"{key}={text}" for key, text in own.items() if key not in _IN_COLUMNS],
             "kept": kept_budget(run),
             "cells": {
-                key: broken_cell(run) if key == "breach_rate" else figure_text(key, run[key]) for key in headings
+                key: broken_cell(run) if key == "breach_rate" else figure_text(key, run[key])
+                for key in headings
             },
         }
         for run, old, own in zip(found, older, settings, strict=True)

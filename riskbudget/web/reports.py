@@ -63,11 +63,15 @@ def one_sweep(store: Store, written: str) -> Opened:
     number = whole_number(written, "A sweep's id")
     if found := stored_recommendation(store, number, []):
         return Opened(f"Recommendation {number}", f"recommendation-{number}.html", found, number)
-    return Opened(f"Sweep {number}", f"sweep-{number}.html", [ReportedSweep.stored(store, number).leader], number)
+    return Opened(
+        f"Sweep {number}", f"sweep-{number}.html", [ReportedSweep.stored(store, number).leader], number
+    )
 
 
 def every_figure(run: Run) -> list[tuple[str, str, str]]:
     """Each one's key, which a condition takes, its heading and its value."""
     return [
-        (key, figure.heading, figure_text(key, run[key])) for key, figure in FIGURES.items() if run[key] is not None
+        (key, figure.heading, figure_text(key, run[key]))
+        for key, figure in FIGURES.items()
+        if run[key] is not None
     ]

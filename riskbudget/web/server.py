@@ -22,7 +22,11 @@ def serve(db: str | None, port: int, ready: Callable[[str], None]) -> None:
         Database(db).load()  # an older one is migrated here, as no request can write
         logging.getLogger("waitress").setLevel(logging.ERROR)  # a request that waits its turn is no news
         server = create_server(
-            create_app(db), sockets=[listener], threads=_THREADS, ident="riskbudget", max_request_body_size=4096
+            create_app(db),
+            sockets=[listener],
+            threads=_THREADS,
+            ident="riskbudget",
+            max_request_body_size=4096,
         )
         ready(f"http://{_HOST}:{listener.getsockname()[1]}/")
         server.run()

@@ -3,7 +3,6 @@ import html
 import json
 import re
 import shlex
-import shutil
 from pathlib import Path
 
 import numpy as np
@@ -204,15 +203,6 @@ def test_a_bad_target_is_refused_and_nothing_is_lost(cli, monkeypatch):
     assert "No space left" in cli.refused("report 1")
     assert Path("report.html").read_text() == "earlier"
     assert sorted(path.name for path in Path().iterdir()) == ["report.html", "riskbudget.db"]
-
-
-@pytest.fixture(scope="module")
-def browser():
-    program = shutil.which("chromium") or shutil.which("chromium-browser")
-    if program is None:
-        pytest.skip("needs chromium on the PATH")
-    with pytest.importorskip("playwright.sync_api").sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program)
 
 
 def replays_and_a_simulation(folder):

@@ -21,8 +21,8 @@ UI = """
 def served(start):
     def serve(db):
         process = start(UI, "ui", "--port", 0, "--no-browser", "--db", db)
-        line = process.stdout.readline()
-        assert (url := re.search(r"http://127\.0\.0\.1:\d+/", line)), process.stderr.read()
+        url = re.search(r"http://127\.0\.0\.1:\d+/", process.stdout.readline())
+        assert url, process.stderr.read()
         return process, url[0]
 
     return serve
