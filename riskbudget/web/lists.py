@@ -26,7 +26,7 @@ _HEADINGS = {
 }
 _IN_COLUMNS = ("data", "market", "budget", "budget-amount", "start", "end")
 _MOST_CHOICES = 200
-_AT_HAND = 8  # choices that need no unfolding
+_AT_HAND = 12  # choices that need no unfolding
 
 
 class Choice(NamedTuple):

@@ -79,6 +79,7 @@ def test_doubts_and_older_meanings_are_marked(stored, tmp_path):
     path, client = copied(stored, tmp_path)
     assert "(old)" not in client.get("/?where=id=7").text
     with closing(sqlite3.connect(path)) as connection, connection:
+        connection.execute("UPDATE runs SET interest = 1")  # on which the meaning of RAROC has changed
         connection.execute("""UPDATE runs SET version = '0.1.0', doubts = '["<u>Odd"]' WHERE run_id = 7""")
     page = client.get("/?where=id=7").text
     assert " (old)</a>" in page and "In doubt</summary><p>&lt;u&gt;Odd" in page

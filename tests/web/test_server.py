@@ -70,19 +70,19 @@ def test_in_a_browser(browser, served, stored, fastest_that_kept, markup):
         page.wait_for_url("**kept=yes")
         assert page.locator("tbody input").first.input_value() == str(fastest_that_kept) and fits()
 
-        page.get_by_role("link", name="Clear all").click()
-        page.get_by_label("Conditions").fill("id>=200")
-        page.keyboard.press("Enter")
-        page.wait_for_url("**where=*")
-        for run_id in (200, 201):
-            page.get_by_label(f"Tick run {run_id}").check()
-        page.get_by_role("button", name="Compare").click()
-        page.wait_for_selector("html[data-drawn]", timeout=120_000)
-        marks = page.eval_on_selector_all(
-            ".chart:visible", "all => all.map(c => c.querySelectorAll('.js-line, .point').length)"
-        )
-        assert marks and all(marks) and fits() and not page.locator("img").count()
-        assert markup in page.inner_text("main")
-        page.goto(f"{url}sweeps")
-        assert fits()
+    page.get_by_role("link", name="Clear all").click()
+    page.get_by_label("Conditions").fill("id>=200")
+    page.keyboard.press("Enter")
+    page.wait_for_url("**where=*")
+    for run_id in (200, 201):
+        page.get_by_label(f"Tick run {run_id}").check()
+    page.get_by_role("button", name="Compare").click()
+    page.wait_for_selector("html[data-drawn]", timeout=120_000)
+    marks = page.eval_on_selector_all(
+        ".chart:visible", "all => all.map(c => c.querySelectorAll('.js-line, .point').length)"
+    )
+    assert marks and all(marks) and fits()
+    assert markup in page.inner_text("main") and not page.locator("img").count()
+    page.set_viewport_size({"width": 1280, "height": 800})
+    assert fits()
     assert errors == [] and [one for one in requests if not one.startswith((url, "data:"))] == []
