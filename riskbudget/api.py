@@ -10,7 +10,14 @@ from riskbudget.backtest.engine.strategy import Strategy
 from riskbudget.backtest.errors import InputError
 from riskbudget.backtest.signatures import taking
 from riskbudget.results.run import Results
-from riskbudget.running.arguments import STORED_RUN, UNSTORED_RUN, Arguments, StoreOptions, issue_warnings
+from riskbudget.running.arguments import (
+    NAMED_RUN,
+    STORED_RUN,
+    UNSTORED_RUN,
+    Arguments,
+    StoreOptions,
+    issue_warnings,
+)
 from riskbudget.strategies.design.insurance import design_insurance
 from riskbudget.strategies.design.optioned.stock import design_optioned
 from riskbudget.studies.calibrate.strike import CalibrateOptions, Calibration, find_strike
@@ -43,7 +50,7 @@ __all__ = [
 ]  # fmt: skip
 
 
-@taking(STORED_RUN)
+@taking(NAMED_RUN)
 def run(
     strategy: str | Strategy | type[Strategy] | Sequence[str | Strategy | type[Strategy]] | None = None,
     *,
@@ -59,7 +66,7 @@ def run(
     Arrow table, and `data` also takes an array with a column for each path. Nothing is stored unless `db` is given.
     `progress(done, total)` is called as blocks of paths finish.
     """
-    return run_strategies(Arguments.of(study, settings | {"strategy": strategy}, progress))
+    return run_strategies(Arguments.of(study, settings | {"strategy": strategy}, progress, name=None))
 
 
 @taking(SweepOptions.params | STORED_RUN)

@@ -415,6 +415,7 @@ def run(
     bar_dates: Literal['start', 'end'] | None = None,
     returns: Literal['percent', 'fraction', 'log'] | None = None, workers: int | None = None,
     cluster: str | None = None, tag: str | Sequence[str] | None = None, db: str | PathLike[str] | None = None,
+    name: str | Sequence[str] | None = None,
 ) -> Results:
     """Run one strategy, or a list, on the same market under the same mandate.
 
@@ -495,6 +496,7 @@ def run(
         cluster: Address of a Dask scheduler to do the work.
         tag: Tag the stored runs. May be repeated.
         db: Results database: a SQLite file or a PostgreSQL URL.
+        name: Name the runs: once for them all, or once for each strategy.
     """
 
 def select_optioned(

@@ -1,4 +1,4 @@
-"""Tagging and deleting runs. The caller's transaction makes each call whole or nothing."""
+"""Tagging, naming and deleting runs. The caller's transaction makes each call whole or nothing."""
 
 from collections.abc import Sequence
 
@@ -19,6 +19,10 @@ def add_tags(connection: Connection, chosen: Condition, names: Sequence[str]) ->
         tagged = exists().where(tags.c.run_id == runs.c.run_id, tags.c.tag == name)
         lacking = select(runs.c.run_id, literal(name)).where(chosen, ~tagged)
         connection.execute(tags.insert().from_select(["run_id", "tag"], lacking))
+
+
+def set_name(connection: Connection, chosen: Condition, name: str | None) -> None:
+    connection.execute(runs.update().where(chosen).values(name=name))
 
 
 def delete_runs(connection: Connection, chosen: Condition) -> list[int]:

@@ -18,7 +18,7 @@ from riskbudget.storage import schema
 from riskbudget.storage.connection import Location
 
 BATCH_ROWS = 20_000
-_LARGEST_ID = 2**31 - 1
+LARGEST_ID = 2**31 - 1
 Condition = sa.ColumnElement[bool]
 
 
@@ -41,7 +41,7 @@ def among(column: Column[Any], ids: Sequence[int]) -> Condition:
     for number in ids:
         if type(number) is not int and (isinstance(number, bool) or not isinstance(number, Integral)):
             raise InputError(f"An id is a whole number, not {number!r}.")
-    possible = [int(number) for number in ids if 0 < number <= _LARGEST_ID]
+    possible = [int(number) for number in ids if 0 < number <= LARGEST_ID]
     return column.in_(sa.bindparam(None, possible, expanding=True, literal_execute=True))
 
 

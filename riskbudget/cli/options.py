@@ -31,6 +31,17 @@ db_option = click.option(
 )
 
 
+def chosen_runs(metavar: str) -> Callable[[F], F]:
+    """Stored runs as `runs`, by id, range, `last` or name, and as `tag`."""
+    words = click.argument("runs", nargs=-1, metavar=metavar)
+    tags = click.option(
+        "--tag",
+        multiple=True,
+        help="The runs with this tag. A RUN is an id, a range such as 3-7, last, or a name.",
+    )
+    return lambda function: words(tags(function))
+
+
 def _metavar(declared: Param) -> str:
     words = declared.kinds | set(re.findall(r"\w+", declared.accepts))
     number = (

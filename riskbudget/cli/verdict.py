@@ -45,7 +45,8 @@ def in_words(row: Mapping[str, Any]) -> dict[str, Any]:
 
 def _row(run: Run, unprotected: Run | None) -> dict[str, Any]:
     row = in_words(run.to_dict())
-    row["label"] = spaced(run["label"]) + ("" if run["status"] == "ok" else f" ({run['status']})")
+    row["label"] = f"{run['name']}: " * bool(run["name"]) + spaced(run["label"])
+    row["label"] += "" if run["status"] == "ok" else f" ({run['status']})"
     row["broken"] = broken_cell(run)
     if unprotected is None or unprotected is run:
         return row

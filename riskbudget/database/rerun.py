@@ -75,7 +75,7 @@ def repeat(stored: Run, workers: Workers, trust: bool, strategy: type[Strategy] 
     load = partial(_load, stored, trust, strategy)
     entry = _walk_forward(stored, plan, load) if stored["spec"].startswith(_WALK) else load(stored["spec"])
     (record,) = execute(plan, [entry], workers)
-    record.row["data_hash"] = plan.data_hash
+    record.row |= {"data_hash": plan.data_hash, "name": stored["name"]}
     repeated = fresh_run(record, plan)
     differences = [
         Difference(key, stored[key], repeated[key], _less(repeated[key], stored[key]))

@@ -14,6 +14,7 @@ from riskbudget.results.run import Results, Run
 from riskbudget.running.edge import methods_for_python
 from riskbudget.running.workers.dispatch import Progress
 from riskbudget.storage import editing, reading, schema
+from riskbudget.storage.choosing import Choice, checked_name, choose, only
 from riskbudget.storage.connection import Location
 from riskbudget.storage.query import MOST_ROWS, MOST_SECONDS, run_query
 
@@ -37,7 +38,9 @@ class Found(Results):
 class Database:
     """A results database: a SQLite file or a URL. The default is RISKBUDGET_DB, or else riskbudget.db.
 
-    `database[1]` is the run with that id. Stored figures and tables have the units and signs of `Run`.
+    `database[1]` is the run with that id. Text serves for ids too: a range such as `"3-7"`, `"last"`, or a run's
+    name. Only `delete` insists on numbers, which `ids` gives.
+    Stored figures and tables have the units and signs of `Run`.
     """
 
     def __init__(self, db: str | os.PathLike[str] | None = None) -> None:
@@ -46,13 +49,22 @@ class Database:
     def __repr__(self) -> str:
         return f"<Database {self._location}>"
 
-    def __getitem__(self, run_id: int) -> Run:
-        return self.load(run_id)[0]
+    def __getitem__(self, run_id: Choice) -> Run:
+        return self.one(run_id)
 
-    def load(self, *run_ids: int) -> Results:
-        """These runs, in this order. Their tables are read when first used."""
+    def one(self, *run_ids: Choice, tag: str | Sequence[str] = ()) -> Run:
+        """As `load`, for a choice that must give exactly one run."""
+        return self.load(only(self.ids(*run_ids, tag=tag)))[0]
+
+    def load(self, *run_ids: Choice, tag: str | Sequence[str] = ()) -> Results:
+        """These runs, in this order, then those with every `tag`. Their tables are read when first used."""
         with self._location.transaction("read") as connection:
-            return self._results(reading.read_by_id(connection, run_ids))
+            return self._results(reading.read_by_id(connection, choose(connection, run_ids, _several(tag))))
+
+    def ids(self, *run_ids: Choice, tag: str | Sequence[str] = (), exact: bool = False) -> list[int]:
+        """The ids of the runs that `load` would give. With `exact`, both ends of a range must be stored runs."""
+        with self._location.transaction("read") as connection:
+            return choose(connection, run_ids, _several(tag), exact=exact)
 
     def runs(
         self,
@@ -105,19 +117,28 @@ class Database:
         names, rows = run_query(self._location, sql, parameters, timeout, max_rows)
         return pd.DataFrame(rows, columns=names)
 
-    def tag(self, *run_ids: int, add: str | Sequence[str] = (), remove: str | Sequence[str] = ()) -> None:
-        """Add tags to these runs, or remove them. If an id is wrong, nothing changes."""
+    def tag(
+        self,
+        *run_ids: Choice,
+        add: str | Sequence[str] = (),
+        remove: str | Sequence[str] = (),
+        name: str | None = None,
+    ) -> None:
+        """Add or remove tags, or `name` the runs; `""` takes a name away. If an id is wrong, nothing changes."""
         from riskbudget.running.arguments import checked_tags
 
         added, removed = checked_tags(add), checked_tags(remove)
-        if not run_ids or not (added or removed):
+        new_name = None if name in (None, "") else checked_name(name)
+        if not run_ids or not (added or removed or name is not None):
             raise InputError(
                 "Name the runs, and a tag to --add or --remove: riskbudget tag 1 2 --add committee."
             )
         for tag in set(added) & set(removed):
             raise InputError(f"The tag '{tag}' cannot be both added and removed.")
         with self._location.transaction("write") as connection:
-            chosen = reading.these_runs(connection, run_ids)
+            chosen = reading.these_runs(connection, choose(connection, run_ids))
+            if name is not None:
+                editing.set_name(connection, chosen, new_name)
             editing.remove_tags(connection, chosen, removed)
             editing.add_tags(connection, chosen, added)
 
@@ -133,7 +154,7 @@ class Database:
 
     def export(
         self,
-        run_id: int,
+        run_id: Choice,
         file: str | os.PathLike[str] | TextIO,
         *,
         table: str | None = None,
@@ -143,11 +164,11 @@ class Database:
 
         `format` is csv, json or parquet; unless given, the file's suffix, or csv for an open stream.
         """
-        export(self._location, run_id, file, table, format)
+        export(self._location, only(self.ids(run_id)), file, table, format)
 
     def rerun(
         self,
-        run_id: int,
+        run_id: Choice,
         *,
         trust: bool = False,
         strategy: type[Strategy] | None = None,

@@ -14,7 +14,12 @@ from riskbudget.results.goals import Clause, clauses, key_of, read_order
 from riskbudget.storage.reading import Condition, among, matching
 from riskbudget.storage.schema import runs
 
-_KEPT = {"true": figures.KEPT, "yes": figures.KEPT, "false": figures.BROKE, "no": figures.BROKE}
+_KEPT: dict[str, Condition] = {
+    "true": figures.KEPT,
+    "yes": figures.KEPT,
+    "false": figures.BROKE,
+    "no": figures.BROKE,
+}
 
 
 def narrowed(

@@ -117,6 +117,10 @@ def spaced(spec: str) -> str:
     return re.sub(r"[:,](?=[\w-]+=)", " ", spec)
 
 
+def run_heading(run: Run) -> str:
+    return f"Run {run.run_id}" + (f" ({run['name']})" if run["name"] else "")
+
+
 def and_list(names: Sequence[str]) -> str:
     return f"{', '.join(names[:-1])} and {names[-1]}" if len(names) > 1 else "".join(names)
 

@@ -43,7 +43,7 @@ class Run:
 
     def __repr__(self) -> str:
         number = f"{self.run_id} " if self.run_id else ""
-        return f"<Run {number}{self['label']}>"
+        return f"<Run {number}{_titles([self])[0]}>"
 
     @property
     def run_id(self) -> int | None:
@@ -91,7 +91,7 @@ class Run:
         """The run's figures and description, as in `to_dict`."""
         import pandas as pd
 
-        return pd.Series(self.to_dict(), name=self["label"])
+        return pd.Series(self.to_dict(), name=_titles([self])[0])
 
     @property
     def snapshots(self) -> pd.DataFrame:
@@ -142,7 +142,7 @@ class Run:
         import pandas as pd
 
         index, returns = self.snapshots.index, snapshot_returns(self.columns("snapshots"), self["capital"])
-        return pd.Series(fold_opening_costs(returns), index=index[1:], name=self["label"])
+        return pd.Series(fold_opening_costs(returns), index=index[1:], name=_titles([self])[0])
 
     def plot(self) -> Any:
         """A Plotly figure of equity against the floor, drawdown and exposure; over many paths, as fans."""
@@ -150,7 +150,7 @@ class Run:
 
 
 class Results(Sequence[Run]):
-    """Runs in the order given. Index by position, or by a strategy's name or label. Units are as in `Run`."""
+    """Runs in the order given. Index by position, or by a run's name, strategy or label. Units are as in `Run`."""
 
     def __init__(self, runs: Sequence[Run]) -> None:
         self._runs = list(runs)
@@ -167,7 +167,7 @@ class Results(Sequence[Run]):
             return Results(self._runs[key])
         if not isinstance(key, str):
             return self._runs[key]
-        for column in ("label", "spec", "strategy"):
+        for column in ("label", "spec", "strategy", "name"):
             found = [run for run in self._runs if run[column] == key]
             if len(found) > 1:
                 raise InputError(
@@ -189,7 +189,7 @@ class Results(Sequence[Run]):
         """Equity in money, with a row for each bar and a column for each run."""
         import pandas as pd
 
-        return pd.concat([run.snapshots["equity"].rename(run["label"]) for run in self._runs], axis=1)
+        return pd.concat([run.snapshots["equity"] for run in self._runs], axis=1, keys=_titles(self._runs))
 
     def plot(self) -> Any:
         """A Plotly figure of equity, drawdown and exposure, one colour a run."""
@@ -214,15 +214,27 @@ def offers(table: str, has_rows: Callable[[str], bool]) -> bool:
     return has_rows(table) or (table in ("trades", "events") and has_rows("snapshots"))
 
 
+def _titles(runs: Sequence[Run]) -> list[str]:
+    """Each run's name, or else its label. Strategies that share a name have both."""
+    names = [run._row.get("name") for run in runs]
+    labels = Counter(
+        name for name, _ in {(name, run["label"]) for name, run in zip(names, runs, strict=True)}
+    )
+    return [
+        run["label"] if not name else name if labels[name] == 1 else f"{name}: {run['label']}"
+        for name, run in zip(names, runs, strict=True)
+    ]
+
+
 def distinct_names(runs: Sequence[Run]) -> list[str]:
-    """The runs' labels. Runs that share one are told apart by their mixes, their ids, or their positions."""
-    counts = Counter(run["label"] for run in runs)
+    """The runs' names or labels. Runs that share one are told apart by their mixes, their ids, or their positions."""
+    titles = _titles(runs)
+    counts = Counter(titles)
     ids = {run.run_id for run in runs} - {None}
     marks = [f"run {run.run_id}" if len(ids) == len(runs) else place for place, run in enumerate(runs, 1)]
     mixes = [str(run["settings"].get("mix") or "held").partition(":")[0] for run in runs]
-    if len({(run["label"], mix) for run, mix in zip(runs, mixes, strict=True)}) == len(runs):
+    if len(set(zip(titles, mixes, strict=True))) == len(runs):
         marks = list(mixes)
     return [
-        run["label"] + (f" ({mark})" if counts[run["label"]] > 1 else "")
-        for run, mark in zip(runs, marks, strict=True)
+        title + (f" ({mark})" if counts[title] > 1 else "") for title, mark in zip(titles, marks, strict=True)
     ]

@@ -1,11 +1,14 @@
 """A stored run's settings as short text: those that are not the default, and those that differ between runs."""
 
+import re
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from functools import cache, lru_cache
 from typing import Any
 
+from riskbudget.backtest.engine.mandate import BUDGETS
 from riskbudget.backtest.errors import InputError
+from riskbudget.backtest.market.volatility import PRIOR_VOL
 from riskbudget.backtest.params import Configurable, from_spec, spec_text
 from riskbudget.results.run import Run
 from riskbudget.running.settings import Settings
@@ -15,7 +18,7 @@ SHARES = (
     "budget", "level", "gap", "withdrawal_rate", "currency_hedge", "funding_spread", "cost_of_capital", "alerts",
     "rate_before",
 )  # fmt: skip
-_FILLED_IN = {"pricing": "term-smile", "seed": "0"}  # defaults that are stored as if they had been given
+_IN_ORDER = sorted(Settings.params, key=lambda key: key not in ("data", "market"))
 
 
 def stored_setting(key: str, value: Any) -> Any:
@@ -27,11 +30,12 @@ def stored_setting(key: str, value: Any) -> Any:
 def _classes(key: str) -> Mapping[str, type[Configurable]]:
     from riskbudget.backtest.forecast.registry import RISK_MODELS
     from riskbudget.backtest.market.models.registry import MARKETS
+    from riskbudget.backtest.pricing.delivery import Futures
     from riskbudget.backtest.pricing.surfaces.registry import SURFACES
     from riskbudget.strategies.mixes.registry import MIXES
 
     found: dict[str, Any] = {"market": MARKETS, "mix": MIXES, "pricing": SURFACES, "risk_model": RISK_MODELS}
-    return dict(found.get(key, {}))
+    return dict(found.get(key, {Futures.name: Futures}))
 
 
 @lru_cache(maxsize=1024)
@@ -57,8 +61,16 @@ def _default(key: str) -> str:
 
 
 def _text(run: Run, key: str) -> str:
-    text = setting_text(key, stored_setting(key, run["settings"].get(key)))
-    return _default(key) if text == _FILLED_IN.get(key) else text
+    """A default that is stored as if it had been given is the default again."""
+    settings = run["settings"]
+    text = setting_text(key, stored_setting(key, settings.get(key)))
+    if key == "risk_model" and settings.get("data"):
+        return re.sub(rf"(?<=[:,])prior={PRIOR_VOL}(,|$)", "", text).rstrip(":,")
+    if key == "pricing" and (settings.get("data") or settings.get("chain")):
+        usual = "term-smile" if run["first_time"] or settings.get("market") else "smile"
+        return _default(key) if text == usual else text
+    filled_in = {"seed": "0", "bars": str(round(run["bars_per_year"] or 0))}
+    return _default(key) if text == filled_in.get(key) else text
 
 
 def _flag(key: str) -> str:
@@ -67,10 +79,12 @@ def _flag(key: str) -> str:
 
 def changed_settings(run: Run) -> dict[str, str]:
     """Every setting that is not the default, by its flag's name. The market comes first."""
-    texts = {
-        key: _text(run, key) for key in sorted(Settings.params, key=lambda key: key not in ("data", "market"))
-    }
+    texts = {key: _text(run, key) for key in _IN_ORDER}
     return {_flag(key): text for key, text in texts.items() if text not in (_default(key), "none")}
+
+
+def settings_words(settings: Mapping[str, str]) -> str:
+    return " ".join(f"{key}={text}" for key, text in settings.items())
 
 
 def differing_settings(
@@ -94,7 +108,7 @@ def differing_settings(
             for key, text in texts.items():
                 if len(seen[run["strategy"], key]) > 1 and key != "choices":  # a walk's are a table
                     shown["strategy." * (key in Settings.params) + _flag(key)] = text
-    for key in sorted(Settings.params, key=lambda key: key not in ("data", "market")):
+    for key in _IN_ORDER:
         values = [run["settings"].get(key) for run in runs]
         if all(value == values[0] for value in values):
             continue
@@ -103,7 +117,7 @@ def differing_settings(
         files = [_text(run, "data") if key == "column" else "" for run in runs]
         if len(set(zip(files, column, strict=True))) == len(set(files)):
             continue
-        for shown, text in zip(found, column, strict=True):
-            if defaults or text not in (_default(key), "none"):
-                shown[_flag(key)] = _FILLED_IN.get(key, text) if text == "none" else text
+        for run, shown, text in zip(runs, found, column, strict=True):
+            if (defaults and not (key in BUDGETS and text == "none")) or text not in (_default(key), "none"):
+                shown[_flag(key)] = setting_text(key, run["settings"].get(key)) if text == "none" else text
     return found

@@ -1,8 +1,8 @@
 """What a caller asks for: strategies and settings, who does the work, and where the results go."""
 
 import os
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Annotated, Any, Self
 
 from riskbudget.backtest.engine.mandate import BUDGETS
@@ -41,6 +41,12 @@ _SETTINGS = sorted(
 )
 UNSTORED_RUN = {key: Settings.params[key] for key in _SETTINGS} | WorkOptions.params
 STORED_RUN = UNSTORED_RUN | StoreOptions.params
+# No class can declare this one, as `name` is the class's own.
+NAMED_RUN = STORED_RUN | {
+    "name": replace(
+        StoreOptions.params["tag"], help="Name the runs: once for them all, or once for each strategy"
+    )
+}
 
 
 @dataclass(frozen=True)
@@ -53,6 +59,7 @@ class Arguments:
     db: str | os.PathLike[str] | None
     tags: list[str]
     own: Any  # the command's own options, such as a sweep's grid
+    names: Sequence[str | None] = ()  # of the entries' runs
 
     @classmethod
     def of(
@@ -75,10 +82,13 @@ class Arguments:
             return kind(**{key: value for key in kind.params if (value := values.pop(key, None)) is not None})
 
         strategies, store, work = values.pop("strategy", None), take(StoreOptions), take(WorkOptions)
-        options = take(own)
+        options, name = take(own), values.pop("name", None)
+        if "name" not in defaults and given.get("name") is not None:  # a study's name is passed over
+            raise InputError("Only `run` takes a name. Name a stored run later, with `tag`.")
         settings = Settings(**{k: v for k, v in values.items() if v is not None or k not in Settings.params})
         entries = load_strategies(strategies)
-        return cls(entries, settings, work.start(progress), store.db, checked_tags(store.tag), options)
+        names = _checked_names(name if "name" in defaults else None, len(entries))
+        return cls(entries, settings, work.start(progress), store.db, checked_tags(store.tag), options, names)
 
     def plan(self) -> Plan:
         return make_plan(self.settings, any(entry.strategy.uses_options for entry in self.entries))
@@ -89,3 +99,14 @@ def checked_tags(given: Any) -> list[str]:
     if not all(tag and tag.isprintable() for tag in tags):
         raise InputError("A tag must be printable text, and not empty.")
     return sorted(set(tags))
+
+
+def _checked_names(given: Any, count: int) -> list[str | None]:
+    if not as_list(given):
+        return [None] * count
+    from riskbudget.storage.choosing import checked_name
+
+    names: list[str | None] = [checked_name(name) for name in as_list(given)]
+    if len(names) not in (1, count):
+        raise InputError(f"Give one name, or one for each strategy: {count}, not {len(names)}.")
+    return names * (count // len(names))

@@ -97,7 +97,7 @@ class Settings(Mandate, InputSettings):
 
     @classmethod
     def unknown_key(cls, key: str) -> InputError:
-        known = [*cls.params, "strategy", "db", "tag", "workers", "cluster"]
+        known = [*cls.params, "strategy", "db", "tag", "name", "workers", "cluster"]
         return unknown("setting", key.replace("_", "-"), (name.replace("_", "-") for name in known))
 
     def validate(self) -> None:

@@ -7,13 +7,15 @@ from riskbudget.running.execute import execute
 
 def run_strategies(arguments: Arguments) -> Results:
     plan = arguments.plan()
-    if arguments.db is None:
-        records = execute(plan, arguments.entries, arguments.workers)
-    else:
+    location = None
+    if arguments.db is not None:
         from riskbudget.running.storing import writable, write_records
 
         location = writable(arguments.db)
-        records = execute(plan, arguments.entries, arguments.workers)
+    records = execute(plan, arguments.entries, arguments.workers)
+    for record, name in zip(records, arguments.names, strict=True):
+        record.row["name"] = name
+    if location:
         with location.transaction("create") as connection:
             write_records(connection, plan, records, arguments.tags)
     issue_warnings(warning for record in records for warning in record.row["warnings"])

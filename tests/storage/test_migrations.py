@@ -199,6 +199,11 @@ def test_processes_that_migrate_at_once_all_succeed_and_keep_one_copy(db, prices
 @pytest.mark.parametrize("obstacle", ["file", "folder", "reader"])
 def test_a_released_database_that_cannot_be_changed_is_read_as_it_is(cli, tmp_path, monkeypatch, obstacle):
     commands = ("runs --all", "show 1", "export 1 --table runs", "compare 1 2", "validate 2")
+    commands += (
+        "runs --where budget>1%,breach=end,breach_count<99 --sort cagr",
+        "runs --name x",
+        "show last",
+    )
     shutil.copyfile(RELEASED[0], "riskbudget.db")
 
     def read():

@@ -81,6 +81,7 @@ def test_a_role_with_a_schema_of_its_own_finds_the_teams_tables(cli, postgres, r
     assert ask(postgres, "SELECT schemaname FROM pg_tables WHERE tablename = 'runs'") == ["public"]
     ask(url, "CREATE TABLE runs (distance INTEGER)")
     assert [run["run_id"] for run in cli.json(f"runs --db {url}")] == [1, 2]
+    assert len(cli.json(f"runs --where budget>1%,breach=end,name=none --sort breach_rate --db {url}")) == 2
 
 
 def test_a_role_that_cannot_migrate_reads_and_is_told_who_can(cli, postgres, role, first_schema):

@@ -2,7 +2,7 @@
 
 import click
 
-from riskbudget.cli.options import db_option, format_option
+from riskbudget.cli.options import chosen_runs, db_option, format_option
 from riskbudget.cli.output import Column, print_rows, print_table, progress, say, warn, width
 from riskbudget.cli.verdict import say_doubts
 from riskbudget.database.runs import Database
@@ -52,17 +52,19 @@ def _print_sheet(sheet: Sheet, comparison: Comparison) -> None:
 
 
 @click.command("compare")
-@click.argument("run_ids", metavar="ID...", type=int, nargs=-1, required=True)
+@chosen_runs("RUN...")
 @db_option
 @format_option
-def command(run_ids: tuple[int, ...], db: str | None, output_format: str) -> None:
+def command(runs: tuple[str, ...], tag: tuple[str, ...], db: str | None, output_format: str) -> None:
     """Put stored runs side by side: who kept the budget, and at what cost.
 
     Each is set against buy-and-hold, against a constant mix with its own mean exposure, and against the first
     run given. Nothing is stored.
     """
+    if not (runs or tag):
+        raise click.UsageError("Name the runs, as in `riskbudget compare 1 3-5 last`, or give --tag TAG.")
     with progress("Running the yardsticks") as report:
-        comparison = make_comparison(Database(db).load(*run_ids), report)
+        comparison = make_comparison(Database(db).load(*runs, tag=tag), report)
     if output_format == "table":
         say(conclusion(comparison))
         say()

@@ -2,14 +2,15 @@
 
 import click
 
-from riskbudget.cli.options import db_option
+from riskbudget.cli.options import chosen_runs, db_option
 from riskbudget.cli.terminal import data_stream
 from riskbudget.database.export import EXPORTED, FORMATS
 from riskbudget.database.runs import Database
+from riskbudget.storage.choosing import only
 
 
 @click.command("export")
-@click.argument("run_id", type=int)
+@chosen_runs("RUN")
 @click.option(
     "--table",
     type=click.Choice(EXPORTED),
@@ -24,7 +25,12 @@ from riskbudget.database.runs import Database
 )
 @db_option
 def command(
-    run_id: int, table: str | None, output: str | None, file_format: str | None, db: str | None
+    runs: tuple[str, ...],
+    tag: tuple[str, ...],
+    table: str | None,
+    output: str | None,
+    file_format: str | None,
+    db: str | None,
 ) -> None:
     """Write one of a stored run's tables as CSV, JSON or Parquet.
 
@@ -33,4 +39,5 @@ def command(
       riskbudget export 1 --table trades
     """
     file = data_stream(file_format or "csv") if output in (None, "-") else str(output)
-    Database(db).export(run_id, file, table=table, format=file_format)
+    database = Database(db)
+    database.export(only(database.ids(*runs, tag=tag)), file, table=table, format=file_format)

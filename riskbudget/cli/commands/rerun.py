@@ -4,12 +4,13 @@ import sys
 
 import click
 
-from riskbudget.cli.options import db_option, format_option
+from riskbudget.cli.options import chosen_runs, db_option, format_option
 from riskbudget.cli.output import Column, print_record, print_table, progress, say
 from riskbudget.database.rerun import Difference, Rerun, is_rounding
 from riskbudget.database.runs import Database
 from riskbudget.results.corrections import keeps_older_defaults
-from riskbudget.results.describe import spaced
+from riskbudget.results.describe import run_heading, spaced
+from riskbudget.storage.choosing import only
 
 _COLUMNS = [
     Column("figure", "Figure"),
@@ -53,24 +54,32 @@ def _verdict(found: Rerun) -> str:
 
 
 @click.command("rerun")
-@click.argument("run_id", type=int)
+@chosen_runs("RUN")
 @click.option("--trust", is_flag=True, help="Run stored strategy code that you have not run before.")
 @click.option("--workers", type=int, metavar="N", help="Local processes; all cores if not given.")
 @click.option("--cluster", metavar="ADDRESS", help="A Dask scheduler to do the work.")
 @db_option
 @format_option
 def command(
-    run_id: int, trust: bool, workers: int | None, cluster: str | None, db: str | None, output_format: str
+    runs: tuple[str, ...],
+    tag: tuple[str, ...],
+    trust: bool,
+    workers: int | None,
+    cluster: str | None,
+    db: str | None,
+    output_format: str,
 ) -> None:
     """Repeat a run from the database alone, and say whether its figures are identical.
 
     Nothing is stored. The exit code is 1 if a figure differs by more than rounding.
     """
+    database = Database(db)
+    run_id = only(database.ids(*runs, tag=tag))
     with progress("Running") as report:
-        found = Database(db).rerun(run_id, trust=trust, workers=workers, cluster=cluster, progress=report)
+        found = database.rerun(run_id, trust=trust, workers=workers, cluster=cluster, progress=report)
     differences = [difference._asdict() for difference in found.differences]
     if output_format == "table":
-        say(f"Run {run_id}, {spaced(found.stored['label'])}, was repeated. {_verdict(found)}")
+        say(f"{run_heading(found.stored)}, {spaced(found.stored['label'])}, was repeated. {_verdict(found)}")
         if keeps_older_defaults(found.stored):
             say(
                 "It kept the pricing and risk models that it was stored with. For today's, run its command again."

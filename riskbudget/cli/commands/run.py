@@ -10,14 +10,14 @@ from riskbudget.cli.options import format_option
 from riskbudget.cli.output import print_rows, progress, say
 from riskbudget.cli.run_flags import arguments_from, run_flags
 from riskbudget.cli.verdict import print_verdict, say_assumptions, warnings_last
-from riskbudget.running.arguments import STORED_RUN, issue_warnings
+from riskbudget.running.arguments import NAMED_RUN, issue_warnings
 from riskbudget.running.execute import short_run_caution
 from riskbudget.storage.address import default_location
 from riskbudget.studies.run import run_strategies
 
 
 @click.command("run")
-@run_flags(STORED_RUN)
+@run_flags(NAMED_RUN)
 @format_option
 def command(output_format: str, **flags: Any) -> None:
     """Run strategies on one market under one mandate, and store the results.
@@ -31,7 +31,7 @@ def command(output_format: str, **flags: Any) -> None:
     """
     with warnings_last() as shown:
         with progress("Running") as report, redirect_stdout(sys.stderr):  # what a strategy prints is not data
-            results = run_strategies(arguments_from(flags, report, db=default_location()))
+            results = run_strategies(arguments_from(flags, report, db=default_location(), name=None))
         issue_warnings(short_run_caution(results[0].plan().job.clock.years[-1]))
         if output_format == "table":
             print_verdict(results)

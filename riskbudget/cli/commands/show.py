@@ -7,14 +7,15 @@ import click
 from riskbudget.backtest.engine.recording.figures import FIGURES
 from riskbudget.backtest.engine.recording.journal import KINDS
 from riskbudget.backtest.engine.recording.record import judged_losses, judged_on_touch, rows_of
-from riskbudget.cli.options import db_option, format_option
+from riskbudget.cli.options import chosen_runs, db_option, format_option
 from riskbudget.cli.output import Column, cell_text, print_record, print_table, say
 from riskbudget.cli.verdict import say_assumptions, say_doubts, say_setting, warn_beside
 from riskbudget.database.runs import Database
 from riskbudget.results.corrections import OLDER, older_legend, redefined
-from riskbudget.results.describe import figure_text, period_name, spaced
+from riskbudget.results.describe import figure_text, period_name, run_heading, spaced
 from riskbudget.results.holdings import holding_columns, holding_rows, holdings_legend
 from riskbudget.results.run import Run
+from riskbudget.results.settings import changed_settings, settings_words
 from riskbudget.running.execute import short_run_caution
 from riskbudget.studies.compare.intervals import years_of
 
@@ -105,16 +106,17 @@ def _print_events(run: Run) -> None:
 
 
 @click.command("show")
-@click.argument("run_id", type=int)
+@chosen_runs("RUN")
 @db_option
 @format_option
-def command(run_id: int, db: str | None, output_format: str) -> None:
+def command(runs: tuple[str, ...], tag: tuple[str, ...], db: str | None, output_format: str) -> None:
     """Show a stored run: its settings, figures and holdings, the periods that broke the budget, and notable events."""
-    run = Database(db)[run_id]
+    run = Database(db).one(*runs, tag=tag)
     if output_format != "table":
         print_record(run.to_dict() | {key: run[key] for key in ("parameters", "settings")}, output_format)
         return
-    say(f"Run {run_id}: {spaced(run['spec'])}")
+    say(f"{run_heading(run)}: {spaced(run['spec'])}")
+    say(f"Settings: {settings_words(changed_settings(run))}")
     say_setting(run)
     if run["error"]:
         say(f"It failed: {run['error']}")

@@ -2,10 +2,10 @@
 
 import click
 
-from riskbudget.cli.options import db_option, format_option
+from riskbudget.cli.options import chosen_runs, db_option, format_option
 from riskbudget.cli.output import Column, print_rows, say
 from riskbudget.database.runs import Database
-from riskbudget.results.describe import percent, spaced
+from riskbudget.results.describe import percent, run_heading, spaced
 from riskbudget.studies.validate import validate
 
 _COLUMNS = [
@@ -18,12 +18,12 @@ _COLUMNS = [
 
 
 @click.command("validate")
-@click.argument("run_id", type=int)
+@chosen_runs("RUN")
 @db_option
 @format_option
-def command(run_id: int, db: str | None, output_format: str) -> None:
+def command(runs: tuple[str, ...], tag: tuple[str, ...], db: str | None, output_format: str) -> None:
     """Test a stored run's one-bar VaR and CVaR forecasts against the P&L that followed."""
-    run = Database(db)[run_id]
+    run = Database(db).one(*runs, tag=tag)
     found = validate(run)
     rows = [row._asdict() for row in found.rows]
     if output_format != "table":
@@ -38,7 +38,9 @@ def command(run_id: int, db: str | None, output_format: str) -> None:
         print_rows([row | counts for row in (*rows, overall)], output_format)
         return
     model = spaced(run["settings"]["risk_model"])
-    say(f"Run {run_id}, {spaced(run['label'])}: one-bar forecasts at {percent(run['level'])} from {model}.")
+    say(
+        f"{run_heading(run)}, {spaced(run['label'])}: one-bar forecasts at {percent(run['level'])} from {model}."
+    )
     say()
     print_rows(rows, "table", _COLUMNS)
     say()

@@ -10,6 +10,7 @@ from riskbudget.backtest.errors import InputError, RiskBudgetError
 from riskbudget.results.corrections import older_meanings
 from riskbudget.results.describe import doubt_sentences, kept_budget
 from riskbudget.results.run import Run, distinct_names
+from riskbudget.results.settings import differing_settings, settings_words
 from riskbudget.running.arguments import issue_warnings
 from riskbudget.running.execute import execute, short_run_caution
 from riskbudget.running.settings import MANDATE, OPTION_TERMS, TERMS, Settings
@@ -64,7 +65,8 @@ def compare(runs: Run | Iterable[Run]) -> pd.DataFrame:
     `cost` is the growth a year given up against buy-and-hold. The `mix_` columns describe a constant mix with
     the run's mean exposure. Both are run afresh on the same market, terms and mandate. The `_vs_mix` and
     `_vs_first` columns are differences, and `_low` and `_high` bound their paired 95% intervals. `differs` says
-    why a run is not paired with the first. `older_meaning` names the figures that an earlier version defined
+    why a run is not paired with the first, and `differing_settings` has its values of the settings on which the
+    runs disagree. `older_meaning` names the figures that an earlier version defined
     otherwise; no difference is taken across two meanings. `doubts` are the warnings that could change the verdict.
 
     Growth, losses, rates and exposure are fractions, and RAROC is a ratio. Losses, drawdown and CVaR are positive.
@@ -76,7 +78,7 @@ def compare(runs: Run | Iterable[Run]) -> pd.DataFrame:
     issue_warnings(doubt_sentences(comparison.runs, comparison.names) + comparison.warnings)
     frame = pd.DataFrame(comparison.rows).set_index("label")
     figures = frame.columns.difference(
-        ["run_id", "kept_budget", "status", "differs", "older_meaning", "doubts"]
+        ["run_id", "kept_budget", "status", "differs", "differing_settings", "older_meaning", "doubts"]
     )
     return frame.astype(dict.fromkeys(figures, float) | {"kept_budget": "boolean", "run_id": "Int64"})
 
@@ -95,6 +97,7 @@ def make_comparison(given: Run | Iterable[Run], progress: Progress | None = None
     draws = {place: Draws(runs[place]) for place in setups}
     first = next(iter(setups), None)
     warnings: list[str] = []
+    differing = differing_settings(runs, parameters=False)
     yardsticks: dict[int, tuple[Draws | None, Draws | None]] = {}
     for place, setup in setups.items():
         if place not in yardsticks:
@@ -113,11 +116,12 @@ def make_comparison(given: Run | Iterable[Run], progress: Progress | None = None
             if differs:
                 warnings.append(
                     f"{name} is not comparable with {names[first]}, and is not paired with it. They differ in "
-                    f"{differs}."
+                    f"{differs}.{_values_against(run, runs[first])}"
                 )
         unprotected, mix = yardsticks.get(place, (None, None))
         remarks = {
             "differs": differs,
+            "differing_settings": settings_words(differing[place]) or None,
             "older_meaning": ", ".join(older[place]) or None,
             "doubts": " ".join(run["doubts"] or ()) or None,
         }
@@ -158,6 +162,11 @@ def _mismatch(setup: dict[str, Any], other: dict[str, Any]) -> str | None:
         flags = [f"--{key.replace('_', '-')}" for key in keys if setup[key] != other[key]]
         parts += [f"{part} ({', '.join(flags)})"] if flags else []
     return "; ".join(parts) or None
+
+
+def _values_against(run: Run, first: Run) -> str:
+    own, others = differing_settings([run, first], parameters=False)
+    return f" It has {settings_words(own)}, against {settings_words(others)}." if own else ""
 
 
 def is_buy_hold(run: Run) -> bool:

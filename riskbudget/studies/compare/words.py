@@ -71,7 +71,7 @@ def common_period(comparison: Comparison) -> str:
 
 
 def setting_sentences(comparison: Comparison) -> list[str]:
-    """The markets and mandates. Where there are several, each is led by the runs that had it."""
+    """The markets and mandates, each led by its runs if there are several; then the settings that differ."""
     sentences = []
     for describe in (market_sentence, mandate_sentence):
         owners: dict[str, list[str]] = {}
@@ -81,6 +81,10 @@ def setting_sentences(comparison: Comparison) -> list[str]:
         sentences += [
             text if len(owners) == 1 else f"For {and_list(own)}: {text}" for text, own in owners.items()
         ]
+    for run, row in comparison.pairs:
+        strategy = "" if run["label"] in row["label"] else f" {spaced(run['label'])}"
+        settings = f" with {row['differing_settings']}" if row["differing_settings"] else ""
+        sentences += [f"{spaced(row['label'])} ran{strategy}{settings}."] * bool(strategy or settings)
     return sentences
 
 

@@ -1,4 +1,4 @@
-"""A run's name and doubts, the NumPy that drew its paths, more figures, and a portfolio's assets. Older runs have none."""
+"""A run's name and doubts, the NumPy that drew its paths, more figures, and its assets. Older runs have none."""
 
 import sqlalchemy as sa
 from alembic import op
