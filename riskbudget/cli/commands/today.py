@@ -15,6 +15,7 @@ from riskbudget.studies.today.options import TodayOptions
 
 @click.command("today")
 @run_flags(TodayOptions.params | UNSTORED_RUN)
+@click.option("--db", hidden=True, expose_value=False)  # so that a replay's command line can be reused
 @format_option
 def command(output_format: str, **flags: Any) -> None:
     """Say what a real account should hold at the last close of the prices, and how near it is to its floor.

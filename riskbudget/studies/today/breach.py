@@ -10,11 +10,12 @@ from riskbudget.backtest.engine.job import Job
 from riskbudget.backtest.errors import InputError, StrategyError
 from riskbudget.backtest.forecast.base import Forecast, RiskModel
 from riskbudget.backtest.lanes import Array
+from riskbudget.backtest.market.mix import Rebalanced, bought_at
 from riskbudget.backtest.market.source import Given
 from riskbudget.inputs.sources import Remarks
 from riskbudget.studies.compare.intervals import rate_interval
 from riskbudget.studies.today.live import Live, Unrecorded
-from riskbudget.studies.today.paths import Continuation
+from riskbudget.studies.today.paths import ENOUGH_YEARS, Continuation
 from riskbudget.studies.today.setting import Setting
 
 _PATHS, _FEWEST_PATHS = 4000, 256
@@ -22,7 +23,7 @@ _CELLS = 2_400_000  # rows times paths times the work on each, by default
 _BARS_ONE_BY_ONE = 100_000  # for a strategy that is not lane-safe
 _MOST_PATHS = 100_000
 _LOOKBACK = 252  # rows before today, at least, from which the paths' forecasts start
-_FEWEST_RETURNS, _ENOUGH_YEARS = 20, 3
+_FEWEST_RETURNS = 20
 
 
 class Chance(NamedTuple):
@@ -42,7 +43,7 @@ def breach_chance(
             f"{count} returns are too few for the chance of a breach. Give a longer history."
         )
         return None
-    if count < _ENOUGH_YEARS * history.bars_per_year:
+    if count < ENOUGH_YEARS * history.bars_per_year:
         remarks.doubt(
             f"The chance of a breach rests on only {count:,} returns, and knows no fall worse than theirs. Give a "
             "longer history."
@@ -97,8 +98,13 @@ class _Paths:
 
     def _forecast(self, paths: int, seed: int) -> Forecast:
         setting, history = self.setting, self.setting.history
+        later = replace(history, warmup=self.anchor)
+        if history.basket and isinstance(
+            self.job.mix, Rebalanced
+        ):  # a fixed mix returns to its first weights
+            later = bought_at(later, history.basket.weights[history.warmup, 0])
         drawn = Continuation(self.returns, history.bars_per_year, setting.ahead, paths, seed)
-        job = replace(self.job, source=Given(drawn.of(replace(history, warmup=self.anchor), self.first)))
+        job = replace(self.job, source=Given(drawn.of(later, self.first)))
         market = job.market(range(paths))
         level = setting.feed.prices[setting.today] / market.prices[self.row - self.first, 0]
         dividends = None if market.dividends is None else market.dividends * level

@@ -19,6 +19,7 @@ from riskbudget.backtest.market.models.garch import ALPHA, BETA
 from riskbudget.backtest.market.volatility import VOL_FLOOR
 from riskbudget.backtest.pricing.expiries import may_be_monthly
 
+ENOUGH_YEARS = 3  # a shorter history's mean return is mostly luck, and counts only in proportion
 _DAILY = 252
 _MOST_VOL = 2.0  # times the history's highest: redrawn crashes would otherwise feed on each other
 _IMPLIED = ("implied_vols", "implied_vols_3m", "implied_vols_6m")
@@ -29,6 +30,7 @@ class Continuation:
 
     def __init__(self, returns: Array, bars_per_year: float, dates: Times, paths: int, seed: int) -> None:
         self.dates, self.paths = dates, paths
+        self._trust = min(1.0, len(returns) / bars_per_year / ENOUGH_YEARS)
         sampler = Bootstrap(block=max(1.0, bars_per_year / 12))
         self._origins = sampler.positions(Draws(seed, 0, paths), len(dates), len(returns))
         surprises = returns - returns.mean()
@@ -100,12 +102,13 @@ class Continuation:
         return replace(old, **series)
 
     def _prices(self, old: Array, scaled: bool = True) -> Array:
-        """The mean return is kept, and only the surprise is scaled."""
+        """Only the surprise is scaled, and not the mean return."""
         returns = np.diff(np.log(old[:, 0]), axis=0)
-        mean, drawn = returns.mean(axis=0), returns[self._origins]
+        mean = returns.mean(axis=0)
+        drawn = (returns - mean)[self._origins]
         if scaled:
-            drawn = mean + (drawn - mean) * (self._scales if drawn.ndim == 2 else self._scales[..., None])
-        return prices_from(drawn, old[-1, 0])[1:]
+            drawn *= self._scales if drawn.ndim == 2 else self._scales[..., None]
+        return prices_from(drawn + self._trust * mean, old[-1, 0])[1:]
 
     def _dividends(self, old_prices: Array, old: Array | None, prices: Array) -> Array | None:
         return None if old is None else prices * (old[1:, 0] / old_prices[1:, 0])[self._origins]

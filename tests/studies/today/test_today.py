@@ -204,6 +204,16 @@ def test_paths_together_and_one_by_one_agree(settings):
     )
 
 
+def test_a_fixed_mix_returns_to_its_own_weights_on_the_paths():
+    """However far a held basket would have drifted since the start, the two accounts are the same today."""
+    data = {"A": PRICES * np.exp(np.arange(len(DAYS)) / 1000), "B": 100 + 0.01 * PRICES[::-1].set_axis(DAYS)}
+    settings = ACCOUNT | {"data": data, "weights": [0.5, 0.5], "mix": "fixed", "paths": 256, "equity": 905}
+    old, young = (
+        today("buy-hold", **settings, start=start)["breach_probability"] for start in ("2015", "2020")
+    )
+    assert old == young > 0
+
+
 def holdings(tmp_path, rows):
     (tmp_path / "held.csv").write_text("asset,units,value,strike,expiry,multiplier\n" + rows)
     return {"opening_equity": 1000, "equity": 1000, "holdings": tmp_path / "held.csv"}
