@@ -34,7 +34,7 @@ def _following(days: Times, first: np.datetime64, count: int) -> Times:
     ends = (months + MONTH).astype("datetime64[D]") - DAY
     if (first + _MONTH_END).astype("datetime64[M]") == month:
         return np.asarray(np.minimum(months.astype("datetime64[D]") + (first - month), ends))
-    return np.busday_offset(ends, 0, roll="backward") if np.is_busday(days).all() else ends
+    return np.asarray(np.busday_offset(ends, 0, roll="backward") if np.is_busday(days).all() else ends)
 
 
 def dates_ahead(times: Times, given: str | None, count: int) -> Times:

@@ -102,9 +102,9 @@ def test_under_a_lag_the_target_is_the_order_that_a_replay_fills_later():
     "strategy", ["cppi:ratchet=true", "risk-budget:rule=compound", StopLoss, AllTimeHigh]
 )
 def test_a_rule_that_remembers_needs_the_nav(strategy):
-    with pytest.raises(rb.InputError, match="--nav FILE"):
+    with pytest.raises(rb.InputError, match="nav=FILE"):
         today(strategy, **ACCOUNT)
-    with pytest.raises(rb.InputError, match="--nav has none for 2021-08-31"):
+    with pytest.raises(rb.InputError, match="has none for 2021-08-31"):
         today(strategy, opening_equity=1000, exposure=0, nav=nav()["2021-09":])
 
 
@@ -228,7 +228,7 @@ def test_a_collar_keeps_the_real_put_when_its_call_expires(tmp_path):
 
 
 def test_a_hedge_in_mid_life_needs_its_holdings_unless_it_is_new(tmp_path):
-    with pytest.raises(rb.InputError, match="--holdings"):
+    with pytest.raises(rb.InputError, match="holdings=FILE"):
         today("collar", **ACCOUNT)
     opened = today("collar", equity=1000, exposure=0, start="2021-10-15")["options"]
     assert len(opened) == 2
@@ -263,7 +263,7 @@ def test_a_held_portfolio_has_the_proportions_of_the_holdings(tmp_path):
         ("fund,1,,,,\nother,1,,,,\n", "second asset"),
         ("fund,,,,,\n", "has no units"),
         ("fund,many,,,,\n", "'many'"),
-        ("futures,1,,,,\n", "--overlay futures"),
+        ("futures,1,,,,\n", "lists futures"),
     ],
 )
 def test_bad_holdings(tmp_path, rows, message):

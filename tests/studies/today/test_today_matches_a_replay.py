@@ -139,6 +139,6 @@ def test_today_gives_the_target_of_a_replay(name, number):
         try:
             check(run, spec, settings, bar, with_nav=False)
         except rb.InputError as refusal:  # it may ask for the history, but may not be wrong without it
-            if "--nav" not in str(refusal):
+            if "nav=FILE" not in str(refusal):
                 raise
             check(run, spec, settings, bar, with_nav=True)
