@@ -12,6 +12,7 @@ from riskbudget.database.runs import Database, Found
 from riskbudget.results.goals import Clause, key_of, read_order
 
 PAGE_ROWS = 50
+_LONGEST = 500  # characters of words or conditions; a database takes only so many
 
 
 def whole_number(text: str, what: str) -> int:
@@ -47,6 +48,8 @@ class Search:
                 raise InputError(f"The filter {key} is given twice. Put further conditions in `where`.")
             if "\0" in values[0]:
                 raise InputError(f"The filter {key} holds a null character.")
+            if key in ("text", "where") and len(values[0]) > _LONGEST:
+                raise InputError(f"The filter {key} takes at most {_LONGEST} characters.")
         return cls(**{key: text if key == "data" else text.strip() for key, text in arguments.items()})
 
     @property

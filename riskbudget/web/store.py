@@ -17,12 +17,13 @@ from riskbudget.storage.reading import count_members
 
 # A process's connections share one lock on a SQLite file, so reads that overlap could keep a writer out for good.
 _TURN = threading.RLock()
+_TURN_SECONDS = 30
 
 
 class _OneAtATime(Location):
     @contextmanager
     def transaction(self, mode: Literal["read", "write", "create"]) -> Iterator[Connection]:
-        if not _TURN.acquire(timeout=self._wait or -1):
+        if not _TURN.acquire(timeout=_TURN_SECONDS):
             raise StorageError(f"The database {self} is busy.")
         try:
             with super().transaction(mode) as connection:

@@ -108,6 +108,7 @@ def test_doubts_and_older_meanings_are_marked(stored, tmp_path):
         ("/?sweep=9", 404, "no sweep 9"),
         ("/?bugdet=8%25", 400, "Did you mean"),
         ("/?tag=a&tag=b", 400, "twice"),
+        pytest.param("/?text=" + "a+" * 1500, 400, "at most 500", id="long"),
         ("/?tag=%00", 400, "null"),
         ("/runs.csv?where=x", 400, "takes a figure"),
         ("/assets/page.py", 404, "no page at this address"),
