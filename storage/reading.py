@@ -134,7 +134,7 @@ def read_table(location: Location, name: str, run_id: int) -> Columns:
         ]
     except (ValueError, TypeError):
         raise damaged(f"The table {name} of run {run_id}") from None
-    return {column.name: np.concatenate(parts) for column, *parts in zip(columns, *pieces, strict=True)}
+    return {str(column.name): np.concatenate(parts) for column, *parts in zip(columns, *pieces, strict=True)}
 
 
 def _array(column: Column[Any], values: list[Any]) -> Any:

@@ -6,7 +6,7 @@ import os
 from collections.abc import Sequence
 from datetime import date
 from functools import partial
-from typing import TYPE_CHECKING, Any, TextIO
+from typing import TYPE_CHECKING, Any, TextIO, TypeVar
 
 from riskbudget.backtest.errors import InputError
 from riskbudget.database.export import export
@@ -24,6 +24,10 @@ if TYPE_CHECKING:
     from riskbudget.backtest.engine.strategy import Strategy
     from riskbudget.database.rerun import Rerun
     from riskbudget.running.plan import Plan
+    from riskbudget.studies.recommend.result import Recommendation
+    from riskbudget.studies.sweep.result import Sweep
+
+Made = TypeVar("Made", Run, Results, "Sweep", "Recommendation")
 
 
 class Found(Results):
@@ -102,6 +106,17 @@ class Database:
             run_ids = search.ordered_ids(connection, conditions, sort, reverse)
             rows = reading.read_by_id(connection, search.page(run_ids, limit, offset))
         return Found(self._results(rows), len(run_ids), unlisted)
+
+    def store(self, made: Made, *, tag: str | Sequence[str] = ()) -> Made:
+        """Store runs, a sweep or a recommendation, as `db` would have when they were made, and add any `tag`.
+
+        Returns a copy that has the ids. Runs from another database are copied, without their sweep.
+        """
+        from riskbudget.database.storing import store
+        from riskbudget.running.arguments import checked_tags
+
+        stored: Made = store(made, self._location, checked_tags(tag))
+        return stored
 
     def query(
         self,

@@ -5,10 +5,11 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from riskbudget.inputs.sources import as_number
-from riskbudget.report.sweep.reported import ReportedSweep, grid_text
+from riskbudget.report.sweep.reported import ReportedSweep
 from riskbudget.results.commands import command_line
 from riskbudget.results.describe import and_list, mandate_sentence, market_sentence, percent
 from riskbudget.results.run import Run
+from riskbudget.studies.sweep.picture import grid_text
 
 _OWN_DIVIDENDS = re.compile(r"[:,] ?(dividends|dividend.yield|total.return)[=:]")
 

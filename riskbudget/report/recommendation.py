@@ -4,17 +4,16 @@ import json
 from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
-
-from riskbudget.charts.style import INK, PALE
-from riskbudget.charts.sweep import QUALIFIED, frontier
+from riskbudget.charts.style import PALE
+from riskbudget.charts.sweep import QUALIFIED
 from riskbudget.database.runs import Database
 from riskbudget.report.parts import Block, Chart, Key, Line, Section
 from riskbudget.results.describe import percent, spaced
 from riskbudget.results.run import Run
 from riskbudget.studies.compare.words import Cell
+from riskbudget.studies.recommend.picture import candidates_frontier
 from riskbudget.studies.recommend.result import STORED_AS, Recommendation
-from riskbudget.studies.recommend.rows import CHOSEN, DEARER, TIE, is_finalist, is_shown
+from riskbudget.studies.recommend.rows import is_finalist, is_shown
 from riskbudget.studies.recommend.words import candidate_cells, legend, walk_cells
 
 _RIVALS = 2
@@ -71,27 +70,15 @@ def _table(heading: str, text: str, lines: Sequence[tuple[str, dict[str, str]]],
 
 
 def _frontier(summary: dict[str, Any]) -> Block:
-    rows, tolerance = [row for row in summary["candidates"] if not row["error"]], summary["tolerance"]
-    chosen = 0 if rows[0]["recommended"] else None
-    figure = frontier(
-        np.array([row["breach_probability"] for row in rows]),
-        np.array([row["cost"] for row in rows]),
-        [f"{spaced(row['label'])} ({row['verdict']})" for row in rows],
-        np.array([row["verdict"] in (CHOSEN, TIE, DEARER) for row in rows]),
-        risk_title="Chance of breaking the budget",
-        risk_name="chance",
-        winner=chosen,
-        joined=np.array([not row["estimated"] for row in rows]),
-    )
-    figure.add_vline(tolerance, line={"color": INK, "width": 1, "dash": "dash"}, opacity=1)
+    chosen, tolerance = summary["candidates"][0]["recommended"], summary["tolerance"]
     keys = [Key("Qualifies", "point", QUALIFIED), Key("Does not, or is priced by estimate", "diamond", PALE)]
-    keys += [Key("Recommended", "ring")] * (chosen is not None)
+    keys += [Key("Recommended", "ring")] * chosen
     keys += [Key("Frontier", "thin"), Key(f"Tolerance, {percent(tolerance)}", "dashed")]
     text = (
         "Each point is a candidate on the fresh paths; low and left is best. The frontier joins those that no "
         "other beats on both counts, options priced by estimate aside."
     )
-    return Block(text=text, keys=keys, charts=[Chart(figure)])
+    return Block(text=text, keys=keys, charts=[Chart(candidates_frontier(summary))])
 
 
 def recommendation_section(summary: dict[str, Any]) -> Section:

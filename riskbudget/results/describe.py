@@ -1,13 +1,18 @@
 """A run's market and mandate in plain words."""
 
+from __future__ import annotations
+
 import re
 from collections.abc import Iterable, Sequence
 from pathlib import PurePath
+from typing import TYPE_CHECKING
 
 from riskbudget.backtest.engine.recording.figures import FIGURES, WORST_LOSSES
 from riskbudget.backtest.engine.recording.record import RunTables, judged_on_touch
 from riskbudget.inputs.sources import as_number, split_source
-from riskbudget.results.run import Run
+
+if TYPE_CHECKING:
+    from riskbudget.results.run import Run
 
 _MOST_NAMED = 6
 _PERIODS = {"yearly": "year", "quarterly": "quarter", "monthly": "month"}

@@ -24,6 +24,18 @@ def plain(value: Any) -> Any:
     return plain(value.tolist()) if hasattr(value, "tolist") else str(value)
 
 
+def picklable(value: Any) -> Any:
+    """A user's strategy may have any object as a parameter. It becomes text, as it does in the database."""
+    if type(value) is dict:
+        return {key: picklable(item) for key, item in value.items()}
+    if type(value) in (list, tuple):
+        return type(value)(map(picklable, value))
+    if isinstance(value, str):
+        return str(value)
+    plain = value is None or type(value) in (int, float, bool) or type(value).__module__ == "numpy"
+    return value if plain else repr(value)
+
+
 def to_json(value: Any) -> str:
     return json.dumps(plain(value), indent=2, ensure_ascii=False)
 

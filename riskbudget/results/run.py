@@ -4,11 +4,14 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any, overload
 
 from riskbudget.backtest.engine.recording.record import TABLES, Columns, RunRecord
 from riskbudget.backtest.engine.recording.returns import fold_opening_costs, snapshot_returns
-from riskbudget.backtest.errors import InputError, unknown
+from riskbudget.backtest.errors import InputError, RiskBudgetError, unknown
+from riskbudget.results.formats import picklable
+from riskbudget.running.edge import methods_for_python
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -18,6 +21,7 @@ if TYPE_CHECKING:
 _NESTED = ("parameters", "settings", "strategy_source")
 
 
+@methods_for_python()
 class Run:
     """One strategy's run, fresh or stored. `run["cagr"]` is any column of its row in the `runs` table.
 
@@ -31,10 +35,30 @@ class Run:
         tables: Callable[[str], Columns | None] = lambda table: None,
         plan: Callable[[], Plan] | None = None,
         database: Any = None,
+        own_row: Callable[[], dict[str, Any]] | None = None,
     ) -> None:
         self.database = database  # internal: the Database it was read from, which also holds its sweep
         self._row, self._tables, self._make_plan = row, tables, plan
+        self._own_row = own_row  # where `row` is a sweep's, the row that the run has on its own
         self._loaded: dict[str, Columns] = {}
+
+    def __add__(self, other: Run | Results) -> Results:
+        return Results([self]).__add__(other)
+
+    def __radd__(self, other: int) -> Results:
+        return Results([self]).__radd__(other)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Figures, tables and market, but neither the strategy's class nor the database's address."""
+        record = self.record()
+        return _whole_run, (
+            picklable(self._row),
+            RunRecord(picklable(record.row), record.tables),
+            self.kept_plan,
+        )
+
+    def _repr_html_(self) -> str:
+        return Results([self])._repr_html_()
 
     def __getitem__(self, key: str) -> Any:
         if key not in self._row:
@@ -56,6 +80,30 @@ class Run:
         if self._make_plan is None:
             raise InputError(f"The market of {self['label']} was not kept with it.")
         return self._make_plan()
+
+    @property
+    def kept_plan(self) -> Plan | None:
+        """Internal: `plan`, or None if the run failed or its data was too large to store."""
+        if self._make_plan is None:
+            return None
+        if self.database is None or self["dataset_hash"]:
+            return self._make_plan()
+        with suppress(RiskBudgetError):
+            return self._make_plan()
+        return None
+
+    def record(self) -> RunRecord:
+        """Internal: its own row, and all its tables."""
+        row = self._row if self._own_row is None else self._own_row()
+        return RunRecord(row, {name: self.columns(name) for name in TABLES if self.columns(name)})
+
+    def detached(self) -> Run:
+        """Internal: a copy that is all in memory."""
+        return _whole_run(self._row, self.record(), self.kept_plan)
+
+    def stamped(self, stamps: dict[str, Any]) -> Run:
+        """Internal: a copy with the ids that storing gave it."""
+        return Run(self._row | stamps, self._tables, self._make_plan, None, self._own_row)
 
     def to_dict(self) -> dict[str, Any]:
         """The run as one flat object: what `--format json` prints."""
@@ -149,11 +197,34 @@ class Run:
         return Results([self]).plot()
 
 
+@methods_for_python()
 class Results(Sequence[Run]):
     """Runs in the order given. Index by position, or by a run's name, strategy or label. Units are as in `Run`."""
 
     def __init__(self, runs: Sequence[Run]) -> None:
         self._runs = list(runs)
+        self._names: list[str] | None = None  # of a sum, whose labels must differ
+
+    def __add__(self, other: Run | Results) -> Results:
+        if not isinstance(other, Run | Results):
+            return NotImplemented
+        runs = [*self, *([other] if isinstance(other, Run) else other)]
+        return _named(runs, distinct_names(runs))
+
+    def __radd__(self, other: int) -> Results:
+        """`sum` starts from 0."""
+        if not isinstance(other, int) or other != 0:
+            return NotImplemented
+        return self + Results([])
+
+    @property
+    def _distinct(self) -> list[str]:
+        return self._names or distinct_names(self._runs)
+
+    def _repr_html_(self) -> str:
+        from riskbudget.results.display import runs_html
+
+        return runs_html(self._runs, self._distinct)
 
     def __len__(self) -> int:
         return len(self._runs)
@@ -164,7 +235,7 @@ class Results(Sequence[Run]):
     def __getitem__(self, key: slice) -> Results: ...
     def __getitem__(self, key: int | str | slice) -> Run | Results:
         if isinstance(key, slice):
-            return Results(self._runs[key])
+            return _named(self._runs[key], self._names and self._names[key])
         if not isinstance(key, str):
             return self._runs[key]
         for column in ("label", "spec", "strategy", "name"):
@@ -175,30 +246,59 @@ class Results(Sequence[Run]):
                 )
             if found:
                 return found[0]
-        raise unknown("strategy", key, (run["label"] for run in self._runs))
+        if key in self._distinct:
+            return self._runs[self._distinct.index(key)]
+        raise unknown("strategy", key, self._distinct)
 
     @property
     def summary(self) -> pd.DataFrame:
         """One row a run, indexed by label."""
         import pandas as pd
 
-        return pd.DataFrame([run.to_dict() for run in self._runs]).set_index("label")
+        frame = pd.DataFrame([run.to_dict() for run in self._runs])
+        return (frame.assign(label=self._names) if self._names else frame).set_index("label")
 
     @property
     def equity(self) -> pd.DataFrame:
         """Equity in money, with a row for each bar and a column for each run."""
+        return self._side_by_side([run.snapshots["equity"] for run in self._runs], self._names)
+
+    @property
+    def returns(self) -> pd.DataFrame:
+        """Each run's `returns` as a column. A date that a run lacks is NaN in its column."""
+        return self._side_by_side([run.returns for run in self._runs], self._distinct)
+
+    def _side_by_side(self, columns: Sequence[pd.Series[Any]], names: list[str] | None) -> pd.DataFrame:
         import pandas as pd
 
-        return pd.concat([run.snapshots["equity"] for run in self._runs], axis=1, keys=_titles(self._runs))
+        if len({bool(run["first_time"]) for run in self._runs}) > 1:
+            raise InputError("Runs with dates and runs without share no rows. Ask each for its own.")
+        keys = names or _titles(self._runs)
+        return pd.concat(columns, axis=1, keys=keys, sort=True) if columns else pd.DataFrame()
 
     def plot(self) -> Any:
         """A Plotly figure of equity, drawdown and exposure, one colour a run."""
         from riskbudget.charts.overview import overview
 
-        return overview(self._runs, distinct_names(self._runs))
+        return overview(self._runs, self._distinct)
 
     def __repr__(self) -> str:
-        return repr(self.summary[["final_equity", "cagr", "max_drawdown", "breach_rate", "raroc"]])
+        from riskbudget.results.display import unlike_sentence
+
+        if not self._runs:
+            return "<No runs>"
+        table = repr(self.summary[["final_equity", "cagr", "max_drawdown", "breach_rate", "raroc"]])
+        return f"{table}\n{unlike_sentence(self._runs) if self._names else ''}".rstrip("\n")
+
+
+def _named(runs: Sequence[Run], names: list[str] | None) -> Results:
+    results = Results(runs)
+    results._names = names
+    return results
+
+
+def _whole_run(row: dict[str, Any], record: RunRecord, plan: Plan | None) -> Run:
+    return Run(row, record.tables.get, None if plan is None else lambda: plan, None, lambda: record.row)
 
 
 def fresh_run(record: RunRecord, plan: Plan, tags: Sequence[str] = ()) -> Run:

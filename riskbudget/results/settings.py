@@ -1,17 +1,21 @@
 """A stored run's settings as short text: those that are not the default, and those that differ between runs."""
 
+from __future__ import annotations
+
 import re
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from functools import cache, lru_cache
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from riskbudget.backtest.engine.mandate import BUDGETS
 from riskbudget.backtest.errors import InputError
 from riskbudget.backtest.market.volatility import PRIOR_VOL
 from riskbudget.backtest.params import Configurable, from_spec, spec_text
-from riskbudget.results.run import Run
 from riskbudget.running.settings import Settings
+
+if TYPE_CHECKING:
+    from riskbudget.results.run import Run
 
 SPECS = ("market", "mix", "overlay", "pricing", "risk_model")  # stored with every parameter
 SHARES = (

@@ -15,7 +15,7 @@ from riskbudget.strategies.registry import STRATEGIES
 _RENAMED = {"-s": "strategy", "--as": "kind"}
 _ELSEWHERE = ("strategy", "kind", "db", "workers", "cluster")  # any function's message may name these
 _SWITCHES = ("trust", "anchored", "reverse")
-_WORD_VALUES = {
+_WORD_VALUES: dict[str, Iterable[str]] = {
     "strategy": STRATEGIES,
     "market": MARKETS,
     "mix": MIXES,

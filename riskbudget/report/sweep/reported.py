@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 from riskbudget.backtest.errors import InputError
-from riskbudget.backtest.params import spec_text
 from riskbudget.database.runs import Database
 from riskbudget.report.recommendation import stored_recommendations
 from riskbudget.results.run import Run
@@ -83,11 +82,6 @@ class ReportedSweep:
     def leader(self) -> Run:
         """The winner, or without one, the first member that finished."""
         return self.members[self.best_first[0]]
-
-
-def grid_text(value: Any) -> str:
-    """A value of the grid as `--grid` takes it."""
-    return spec_text(tuple(value) if isinstance(value, list) else value)
 
 
 def sweeps_of(runs: Iterable[Run]) -> list[ReportedSweep]:

@@ -4,27 +4,17 @@ import numpy as np
 
 from riskbudget.backtest.engine.recording.figures import FIGURES
 from riskbudget.charts.style import PALE
-from riskbudget.charts.sweep import EXCLUDED, QUALIFIED, Axis, frontier, heat_map
+from riskbudget.charts.sweep import EXCLUDED, QUALIFIED, frontier
 from riskbudget.report.parts import Block, Chart, Key, Line, Section
-from riskbudget.report.sweep.reported import ReportedSweep, grid_text
-from riskbudget.results.describe import broken_words, figure_text, percent, period_name
-from riskbudget.results.run import Run
+from riskbudget.report.sweep.reported import ReportedSweep
+from riskbudget.results.describe import broken_words, percent, period_name
 from riskbudget.studies.compare.comparison import unprotected_growth
 from riskbudget.studies.compare.words import Cell, number
+from riskbudget.studies.sweep.picture import GridMap, cell_text, short_text
 from riskbudget.studies.sweep.verdict import TIE
 
 _LEADERS = 10
 _USUAL = ("cagr", "breach_rate", "worst_period_loss", "max_drawdown")
-
-
-def _label(value: object) -> str:
-    return f"{value:.6g}" if isinstance(value, float) else grid_text(value)
-
-
-def _labels(values: list[object]) -> list[str]:
-    """Rounded, unless two would then read the same."""
-    short = [_label(value) for value in values]
-    return short if len(set(short)) == len(short) else [grid_text(value) for value in values]
 
 
 def _in_a_sentence(heading: str) -> str:
@@ -43,7 +33,7 @@ def _point(sweep: ReportedSweep, place: int) -> list[int]:
 
 def _setting(sweep: ReportedSweep, place: int) -> str:
     pairs = zip(sweep.grid.items(), _point(sweep, place), strict=True)
-    return " ".join(f"{key.replace('_', '-')}={_label(values[at])}" for (key, values), at in pairs)
+    return " ".join(f"{key.replace('_', '-')}={short_text(values[at])}" for (key, values), at in pairs)
 
 
 def sweep_caveat(sweep: ReportedSweep) -> str:
@@ -60,18 +50,13 @@ def sweep_caveat(sweep: ReportedSweep) -> str:
     )
 
 
-def _text(run: Run, figure: str, style: str = "") -> str:
-    broke_part = figure in ("breach_rate", "breach_count") and run["partial_breach_count"]
-    return figure_text(figure, run[figure], style) + (" + part" if broke_part else "")
-
-
 def _leaders(sweep: ReportedSweep) -> Block:
     figures = list(dict.fromkeys([*sweep.goal.figures, *_USUAL]))[: max(4, len(sweep.goal.figures))]
     lines = [
         Line(
             f"{rank}. {_setting(sweep, place)}" + (f" (run {run.run_id})" if run.run_id else ""),
             None,
-            [Cell(_text(run, key)) for key in figures],
+            [Cell(cell_text(run, key)) for key in figures],
         )
         for rank, place in enumerate(sweep.ranking[:_LEADERS], 1)
         if (run := sweep.members.get(place))
@@ -90,40 +75,18 @@ def _leaders(sweep: ReportedSweep) -> Block:
 
 
 def _heat_maps(sweep: ReportedSweep) -> Block:
-    """On the two longest axes. Where the grid has more, a cell shows the best of the settings that fall in it."""
-    axes = [Axis(key.replace("_", "-"), _labels(values)) for key, values in sweep.grid.items()]
-    drawn = sorted(sorted(range(len(axes)), key=lambda at: -len(axes[at].labels))[:2])
-    across, up = axes[drawn[0]], axes[drawn[1]] if len(drawn) > 1 else Axis("", [" "])
-    cells: dict[tuple[int, int], int] = {}
-    for place in sweep.best_first:
-        point = _point(sweep, place)
-        cells.setdefault((point[drawn[1]] if len(drawn) > 1 else 0, point[drawn[0]]), place)
-    qualified = set(sweep.ranking)
-    winner = next((cell for cell, place in cells.items() if place in sweep.ranking[:1]), None)
-    charts: list[Chart] = []
-    for key in list(dict.fromkeys([*sweep.goal.figures, "breach_rate", "cagr"]))[:2]:
-        heading, style = (
-            FIGURES[key].heading,
-            FIGURES[key].style.replace(".2%", ".1%" if key != "cagr" else ".2%"),
-        )
-        values = np.full((len(up.labels), len(across.labels)), np.nan)
-        texts = np.full(values.shape, "", dtype=object)
-        for cell, place in cells.items():
-            run = sweep.members[place]
-            texts[cell] = _text(run, key, style) if run["status"] == "ok" else run["status"]
-            if run["status"] == "ok" and run[key] is not None and (charts or place in qualified):
-                values[cell] = run[key]
-        charts.append(Chart(heat_map(across, up, values, texts, style, winner), heading))
-    hidden = [axis.name for at, axis in enumerate(axes) if at not in drawn]
+    grid = GridMap(sweep.grid, sweep.best_first, sweep.ranking)
+    charts = [
+        Chart(grid.draw(key, sweep.members.__getitem__, only_qualified=not at), FIGURES[key].heading)
+        for at, key in enumerate(list(dict.fromkeys([*sweep.goal.figures, "breach_rate", "cagr"]))[:2])
+    ]
     text = "Darker is higher. A broad plateau round the winner is a better sign than a lone peak."
-    text += f" Each cell shows its best setting over {', '.join(hidden)}." if hidden else ""
+    text += f" Each cell shows its best setting over {', '.join(grid.hidden)}." if grid.hidden else ""
     keys = [
         Key("Does not qualify, or has no figure", "area", EXCLUDED),
-        *[Key("Winner", "frame")] * bool(winner),
+        *[Key("Winner", "frame")] * bool(grid.winner),
     ]
-    return Block(
-        "Across the grid", text, keys=keys, charts=charts, layout="tall" if len(drawn) > 1 else "flat"
-    )
+    return Block("Across the grid", text, keys=keys, charts=charts, layout="flat" if grid.flat else "tall")
 
 
 def _frontier(sweep: ReportedSweep) -> list[Block]:

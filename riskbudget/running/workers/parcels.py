@@ -24,7 +24,37 @@ class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]  # cloudpickle has no
         return super().reducer_override(value)
 
 
+class _CopyPickler(_Pickler):
+    """Its classes load as new ones. cloudpickle would overwrite the original's methods, and so freeze their globals."""
+
+    def reducer_override(self, value: object) -> Any:
+        reduced = super().reducer_override(value)
+        if isinstance(reduced, tuple) and reduced[0].__name__ == "_make_skeleton_class":
+            *shape, _tracking_id, extra = reduced[1]
+            return (reduced[0], (*shape, None, extra), *reduced[2:])
+        return reduced
+
+
 def pack_work(work: object) -> bytes:
+    try:
+        return _by_value(work, _Pickler)
+    except Exception as error:
+        raise RiskBudgetError(
+            f"The strategy cannot be sent to a worker: {error}. Make that object in on_start, or give --workers 1."
+        ) from error
+
+
+def pack_to_keep(work: object) -> bytes:
+    """For `pickle.loads`, in this process or another."""
+    try:
+        return _by_value(work, _CopyPickler)
+    except Exception as error:
+        raise pickle.PicklingError(
+            f"The strategy cannot be pickled: {error}. Make that object in on_start, or pickle the runs alone."
+        ) from error
+
+
+def _by_value(work: object, pickler: type[_Pickler]) -> bytes:
     """Users' classes travel by value, with the loose modules they use: a worker need not have their files."""
     registered = cloudpickle.list_registry_pickle_by_value()
     loose = [module for module in _loose_modules() if module.__name__ not in registered]
@@ -32,12 +62,8 @@ def pack_work(work: object) -> bytes:
         cloudpickle.register_pickle_by_value(module)
     try:
         stream = io.BytesIO()
-        _Pickler(stream).dump(work)
+        pickler(stream).dump(work)
         return stream.getvalue()
-    except Exception as error:
-        raise RiskBudgetError(
-            f"The strategy cannot be sent to a worker: {error}. Make that object in on_start, or give --workers 1."
-        ) from error
     finally:
         for module in loose:
             cloudpickle.unregister_pickle_by_value(module)

@@ -11,7 +11,8 @@ from riskbudget.backtest.engine.job import Job
 from riskbudget.backtest.errors import InputError
 from riskbudget.backtest.lanes import norm_quantile
 from riskbudget.backtest.params import Flags, param
-from riskbudget.results.describe import doubted_clause, percent
+from riskbudget.results.describe import doubt_sentences, doubted_clause, percent
+from riskbudget.results.display import as_html
 from riskbudget.results.run import Run
 from riskbudget.running.arguments import Arguments, issue_warnings
 from riskbudget.running.plan import Plan
@@ -59,9 +60,22 @@ class Calibration:
     monotone: bool
     words: str
     _rows: list[dict[str, Any]]
+    _doubts: tuple[str, ...] = ()
 
     def __repr__(self) -> str:
         return f"<Calibration: {self.words}>"
+
+    def _repr_html_(self) -> str:
+        styles = {"Strike": ".4g", "Default probability": ".2%", "Standard error": ".2%"}
+        styles |= {"Mean exposure": ".0%", "Growth a year": ".2%"}
+        rows = [
+            {
+                heading: "-" if value is None else format(value, style)
+                for (heading, style), value in zip(styles.items(), row.values(), strict=True)
+            }
+            for row in self._rows
+        ]
+        return as_html([self.words], rows, self._doubts)
 
     @property
     def table(self) -> pd.DataFrame:
@@ -72,7 +86,7 @@ class Calibration:
 
     def to_dict(self) -> dict[str, Any]:
         """What `--format json` prints."""
-        return {key.replace("_rows", "table"): value for key, value in vars(self).items()}
+        return {key.replace("_rows", "table"): value for key, value in vars(self).items() if key != "_doubts"}
 
 
 def find_strike(arguments: Arguments) -> tuple[Calibration, dict[str, Any]]:
@@ -132,6 +146,7 @@ def find_strike(arguments: Arguments) -> tuple[Calibration, dict[str, Any]]:
         found.monotone,
         found.words(target, wanted.per, CONFIDENCE) + doubted_clause([Run(described)], [strategy.name]),
         rows,
+        tuple(doubt_sentences([Run(described)], [strategy.name])),
     )
     return calibration, described
 

@@ -3,16 +3,14 @@
 from typing import Any, NamedTuple
 
 from riskbudget.backtest.engine.recording.figures import FIGURES
+from riskbudget.results import display
 from riskbudget.results.corrections import OLDER, older_legend
 from riskbudget.results.describe import (
-    and_list,
     breach_legend,
     broken_cell,
     broken_words,
     kept_budget,
     lost_nothing,
-    mandate_sentence,
-    market_sentence,
     part_legend,
     period_name,
     spaced,
@@ -72,15 +70,7 @@ def common_period(comparison: Comparison) -> str:
 
 def setting_sentences(comparison: Comparison) -> list[str]:
     """The markets and mandates, each led by its runs if there are several; then the settings that differ."""
-    sentences = []
-    for describe in (market_sentence, mandate_sentence):
-        owners: dict[str, list[str]] = {}
-        for run, row in comparison.pairs:
-            if run["status"] != "failed":
-                owners.setdefault(describe(run), []).append(spaced(row["label"]))
-        sentences += [
-            text if len(owners) == 1 else f"For {and_list(own)}: {text}" for text, own in owners.items()
-        ]
+    sentences = display.setting_sentences(comparison.runs, comparison.names)
     for run, row in comparison.pairs:
         strategy = "" if run["label"] in row["label"] else f" {spaced(run['label'])}"
         settings = f" with {row['differing_settings']}" if row["differing_settings"] else ""

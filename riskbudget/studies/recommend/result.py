@@ -2,10 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
+from riskbudget.results.describe import doubt_sentences, spaced
+from riskbudget.results.display import as_html, setting_sentences
 from riskbudget.results.run import Results, Run
+from riskbudget.running.edge import methods_for_python
+from riskbudget.studies.recommend.rows import is_shown
+from riskbudget.studies.recommend.words import candidate_cells, legend
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -14,18 +19,43 @@ STORED_AS = "recommendation"  # the one key of its `sweeps.result`
 _OF_WALK = ("run_id", "periods", "breaches", "expected_breaches", "p_value")
 
 
+@methods_for_python()
 class Recommendation:
     """The cheapest protection that keeps a budget, and every candidate that was tried. Print it for the decision.
 
     Probabilities, costs, losses and falls are positive fractions. A negative cost is growth gained.
     """
 
-    def __init__(self, summary: dict[str, Any], runs: Sequence[Run], walked: Run | None) -> None:
+    def __init__(
+        self,
+        summary: dict[str, Any],
+        runs: Sequence[Run],
+        walked: Run | None,
+        tried: Mapping[int, Run] | None = None,
+    ) -> None:
         self._summary, self._runs, self._walked = summary, runs, walked
+        self._tried = tried or {}  # the runs to store, by their place in the summary
 
     def __repr__(self) -> str:
         walk = self._summary["walk_forward"]
         return "\n".join([*self._summary["decision"], *([walk["words"]] if walk else [])])
+
+    def _repr_html_(self) -> str:
+        rows, runs = [row for row in self._summary["candidates"] if is_shown(row)], self._runs
+        names = [run["label"] for run in runs]
+        return as_html(
+            [*setting_sentences(runs[:1], names[:1]), *repr(self).splitlines()],
+            [{"Strategy": spaced(row["label"])} | candidate_cells(row) for row in rows],
+            doubt_sentences(runs, names),
+            [legend(rows), self._summary["method"]],
+        )
+
+    def plot(self) -> Any:
+        """A Plotly figure of each candidate's cost against its chance of a breach. The choice is ringed."""
+        from riskbudget.studies.recommend.picture import candidates_frontier
+
+        title = "Purple qualifies, the ring is the choice, and the dashed line is the tolerance"
+        return candidates_frontier(self._summary).update_layout(title=title, margin_t=48, height=460)
 
     @property
     def spec(self) -> str | None:

@@ -124,16 +124,17 @@ def run_search(arguments: Arguments) -> Recommendation:
         "command": None if choice.number is None else command_line("run", plan.settings.stored(), [spec]),
         "walk_forward": walk and walk.summary | {"run_id": None, "words": walk_words(walk.summary, leader)},
     }
+    places = {number: place for place, number in enumerate(rows)}
+    made = {places[n]: fresh_run(records[n], field.markets_for(n).recorded, arguments.tags) for n in records}
+    finalists = [made[place] for place, row in enumerate(rows.values()) if is_finalist(row)]
+    found = Recommendation(
+        summary, finalists, walk and fresh_run(walk.record, walk.plan, arguments.tags), made
+    )
     if location is not None:
         from riskbudget.studies.recommend.storing import store
 
-        store(location, field, rows, records, walk, summary, arguments.tags)
+        found = store(found, location)
     cautions += [f"{row['label']} was left out: {row['error']}" for row in rows.values() if row["error"]]
     on_paths = fresh.measured.row(lead, field.markets_for(lead).fresh, entry)
     issue_warnings([*leader["warnings"], *on_paths["warnings"], *cautions])
-    runs = [
-        fresh_run(records[number], field.markets_for(number).recorded, arguments.tags)
-        for number, row in rows.items()
-        if is_finalist(row)
-    ]
-    return Recommendation(summary, runs, walk and fresh_run(walk.record, walk.plan, arguments.tags))
+    return found

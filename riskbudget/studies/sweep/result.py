@@ -2,14 +2,22 @@
 
 from __future__ import annotations
 
+import pickle
 from collections.abc import Iterator
+from copy import copy
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from riskbudget.backtest.engine.recording.figures import FIGURES
+from riskbudget.backtest.errors import unknown
+from riskbudget.results.describe import doubt_sentences
+from riskbudget.results.display import MOST_ROWS, as_html, figure_cells, left_out, setting_sentences
 from riskbudget.results.formats import plain
 from riskbudget.results.run import Results, Run, fresh_run
+from riskbudget.running.edge import methods_for_python
+from riskbudget.running.workers.dispatch import Workers
 from riskbudget.studies.sweep.grid import SETTING_PREFIX
 from riskbudget.studies.sweep.measuring import COLUMNS
 from riskbudget.studies.sweep.scoreboard import Scoreboard
@@ -21,6 +29,7 @@ if TYPE_CHECKING:
 _STATISTICS = ("deflated_sharpe", "overfitting_probability", "verdict")
 
 
+@methods_for_python()
 class Sweep:
     """One strategy run at every setting of a grid, and ranked. Figures have the units and signs of `Run`.
 
@@ -30,12 +39,63 @@ class Sweep:
     def __init__(self, board: Scoreboard) -> None:
         self._board = board
 
+    def __getstate__(self) -> dict[str, bytes]:
+        """A setting's tables are made on demand, so the strategy goes along. Who did the work does not."""
+        from riskbudget.running.workers.parcels import pack_to_keep
+
+        if "_board" not in vars(self):
+            return {"_parcel": vars(self)["_parcel"]}
+        board = copy(self._board)
+        board.workers = Workers(board.workers.count)
+        return {"_parcel": pack_to_keep(board)}
+
+    @cached_property
+    def _board(self) -> Scoreboard:
+        """Of a sweep that was pickled. The strategy's imports wait until the sweep is used."""
+        board: Scoreboard = pickle.loads(vars(self)["_parcel"])
+        return board
+
     def __len__(self) -> int:
         return len(self._board.trials)
 
     def __repr__(self) -> str:
         board = self._board
         return repr(self.summary[list(dict.fromkeys([*self._names, "rank", *board.goal.figures, "status"]))])
+
+    def _repr_html_(self) -> str:
+        board = self._board
+        numbers = board.ranking.order[:MOST_ROWS].tolist()
+        runs = [self._run(number) for number in numbers]
+        values = [{name: _value_text(run[name]) for name in self._names} for run in runs]
+        names = [" ".join(f"{name}={text}" for name, text in own.items()) for own in values]
+        rows = [
+            {"Rank": str(run["rank"] or "-")} | own | figure_cells(run, board.goal.figures)
+            for run, own in zip(runs, values, strict=True)
+        ]
+        shared = [text for text in setting_sentences(runs, names) if not text.startswith("For ")]
+        return as_html(
+            [f"{runs[0]['strategy']}, ranked for the {board.goal}.", *shared, board.statistics["words"]],
+            rows,
+            doubt_sentences(runs, names),
+            [left_out(len(self), "settings")],
+        )
+
+    def plot(self, figure: str | None = None) -> Any:
+        """A Plotly heat map of the figure that ranks the sweep, or of another, with the winner framed.
+
+        It is drawn on the grid's two longest axes, and a cell shows the best setting that falls in it.
+        """
+        from riskbudget.studies.sweep.picture import GridMap
+
+        board, key = self._board, figure or self._board.goal.figure
+        if key not in FIGURES:
+            raise unknown("figure", key, FIGURES)
+        order = board.ranking.order.tolist()
+        grid = GridMap(board.trials.grid.stored(), order, order[: board.ranking.ranked])
+        title = FIGURES[key].heading + f", at the best {', '.join(grid.hidden)}" * bool(grid.hidden)
+        title += ". Grey does not qualify" * (figure is None and board.ranking.ranked < len(self))
+        drawn = grid.draw(key, self._run, only_qualified=figure is None)
+        return drawn.update_layout(title=title, margin_t=48, height=220 if grid.flat else 460)
 
     @property
     def sweep_id(self) -> int | None:
@@ -125,7 +185,14 @@ class Sweep:
             "tags": board.tags,
         }
         if number in board.errors:
-            return Run(row)
+            return Run(row, own_row=lambda: board.row(number))
         return Run(
-            row, lambda name: board.record(number).tables.get(name), lambda: board.trials.alone(number)[0]
+            row,
+            lambda name: board.record(number).tables.get(name),
+            lambda: board.trials.alone(number)[0],
+            own_row=lambda: board.record(number).row,
         )
+
+
+def _value_text(value: Any) -> str:
+    return f"{value:.10g}" if isinstance(value, float) else str(value)

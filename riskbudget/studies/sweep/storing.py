@@ -1,6 +1,8 @@
 """Storing a sweep: every setting's figures, the winner's tables and the verdict, in one transaction."""
 
 from collections import defaultdict
+from collections.abc import Sequence
+from copy import copy
 from typing import Any
 
 from sqlalchemy import Connection
@@ -13,6 +15,16 @@ from riskbudget.studies.sweep.scoreboard import Scoreboard
 
 _ROWS_AT_ONCE = 250
 _STAMPS = ("run_id", "data_hash", "dataset_hash")
+
+
+def stored_copy(given: Scoreboard, location: Location, tags: Sequence[str]) -> Scoreboard:
+    """Store a sweep that is already made, and leave it as it is."""
+    board = copy(given)
+    board.sweep_id, board.stamps, board.tags = None, {}, sorted({*given.tags, *tags})
+    if walked := given.walked:
+        board.walked = walked._replace(record=RunRecord(dict(walked.record.row), walked.record.tables))
+    store(board, location)
+    return board
 
 
 def store(board: Scoreboard, location: Location) -> None:
