@@ -15,9 +15,14 @@ from riskbudget.backtest.errors import InputError
 from riskbudget.backtest.lanes import Array, Lane, any_lane, clip, maximum, minimum, where
 from riskbudget.backtest.pricing.contracts import Holding
 from riskbudget.backtest.pricing.delivery import Futures, forward_terms, futures_terms
+from riskbudget.backtest.pricing.pricers.base import DOUBT
 
 _LEAST_BETA = 1e-6
 _ROUNDING = 1e-9
+_NO_BETA = (
+    "On some bars the portfolio's forecast beta to --index was zero or below, so selling futures was no hedge. "
+    "None was sold, and the rule held more than it asked for. Give an index that the portfolio moves with."
+)
 
 
 class _Forward(NamedTuple):
@@ -172,10 +177,12 @@ class HedgedLedger(PortfolioLedger):
         futures = self._futures
         quantity = futures.quantity if self._kept is None else futures.quantity * self._kept
         if self._order:
-            (size, band), beta = self._order, self._betas[self._bar]
+            (size, band), beta = self._order, maximum(self._betas[self._bar], 0.0)
             held = self.exposure + sum(forward.contract.value for forward in self._forwards)
             wanted = (size - held) * beta / futures.price
-            near = band is not None and abs(wanted - quantity) * futures.price < band * abs(beta)
+            if any_lane((beta <= 0) & (size < held * (1 - _ROUNDING))):
+                self.book.pricer.counts[DOUBT + _NO_BETA] += 1
+            near = band is not None and abs(wanted - quantity) * futures.price < band * beta
             quantity = where(near, quantity, wanted)
         if multiplier:
             quantity = (quantity / multiplier + 0.5) // 1 * multiplier
@@ -191,9 +198,7 @@ class HedgedLedger(PortfolioLedger):
         hedged: Lane = 0.0
         if self._overlay:
             beta = self._betas[self._bar]
-            hedged = (
-                self._futures.quantity * self._futures.price / where(abs(beta) < _LEAST_BETA, np.inf, beta)
-            )
+            hedged = self._futures.quantity * self._futures.price / where(beta < _LEAST_BETA, np.inf, beta)
             self.offset = self.offset + hedged
         self.hedges = (  # in the order in which `recording.hedges` reads them
             hedged,

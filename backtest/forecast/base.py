@@ -67,10 +67,12 @@ class Forecast:
         own, its = (ewma_vols(one, DECAY, first_vols(one), self.return_bars) for one in (market, index))
         return np.asarray(self.vols * its / own)
 
-    @cached_property
-    def unreached(self) -> Array:
-        """For the records, as it looks at the whole run."""
-        return unreached_risk(self.market, self.link.betas, self.return_bars)
+    def unreached(self, beta: float | None) -> Array:
+        """What a hedge at `beta`, or else the forecast one, leaves. For the records, as it looks at the whole run."""
+        if (key := ("unreached", beta, self.return_bars)) not in self.market.derived:
+            betas = self.link.betas if beta is None else np.full((self.market.rows, 1), beta)
+            self.market.derived[key] = unreached_risk(self.market, betas, self.return_bars)
+        return self.market.derived[key]
 
     def mean_vols(self, bars: float) -> Array:
         """The annual volatility expected over the next `bars`."""

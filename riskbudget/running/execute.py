@@ -120,6 +120,8 @@ def describe_run(
         }
     notes = with_mix_notes(plan.remarks.notes, job.mix, clock) + settlement_notes(strategy, price_counts)
     notes += hedging_notes(job, strategy, plan.settings.index is not None)
+    if job.overlay.gap and job.assets > 1:
+        notes.append("--gap makes every asset of the portfolio fall alike, bonds too.")
     notes += safe_asset_notes(plan.dataset, strategy, not simulated)
     remarks = plan.remarks.for_run(prices_options=bool(price_counts))
     basis = basis_remarks(plan, figures, bool(price_counts))

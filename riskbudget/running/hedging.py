@@ -21,7 +21,10 @@ def build_futures(settings: Settings) -> Futures | None:
         raise InputError(
             "--overlay sells nothing, so it frees no money for --safe-asset. Hold that as an asset of the portfolio."
         )
-    return from_spec(str(settings.overlay), {Futures.name: Futures}, "overlay")
+    futures = from_spec(str(settings.overlay), {Futures.name: Futures}, "overlay")
+    if futures.beta not in (None, 1) and not settings.given("index"):
+        raise InputError("Without --index the futures are on the holdings, whose beta is 1. Leave out beta.")
+    return futures
 
 
 def hedging_notes(job: Job, strategy: Strategy, has_index: bool) -> list[str]:

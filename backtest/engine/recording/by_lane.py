@@ -29,6 +29,7 @@ _ADDED_UP = (
     "futures_pnl",
     "forward_pnl",
 )
+_NO_RISK = 1e-7  # of the capital: what rounding leaves of an exact hedge
 _NARROW = 64
 _PADDING = 8  # rows a power of two apart would share cache lines when they are transposed
 _AT_PEAK = 1 - 1e-12
@@ -170,6 +171,7 @@ class LaneFigures:
         growth, excess_pnl = self._value / capital, pnl - sums["risk_free"]
         hedging = sums["futures_pnl"] + sums["forward_pnl"]
         mean_capital, mean_cvar = sums["capital"] / (steps + 1), sums["cvar"] / (steps + 1)
+        mean_cvar = np.where(np.abs(mean_cvar) < _NO_RISK * capital, 0.0, mean_cvar)
         raroc, peak = ratio(excess_pnl / years, mean_cvar), self.highs["capital"]
         if sampled is not None:
             exact = np.arange(self.lanes) < self.lanes - sampled.shape[1]

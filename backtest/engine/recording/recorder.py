@@ -60,6 +60,7 @@ class Recorder:
         self._options.expected, self._renewal = uses_options, NO_RENEWAL
         self._stretch_bars = max(_FEWEST_BARS, _STRETCH_CELLS // lanes)
         self._first_bar = 0
+        self._stated_beta = account.futures.beta if account.futures else None
         start = {"equity": account.capital, "initial_budget": np.inf, "positions": (), "parts": None}
         self._before: tuple[Any, ...] = tuple(start.get(name, 0.0) for name in NOTED)
         self._noted: list[tuple[Any, ...]] = []
@@ -128,7 +129,8 @@ class Recorder:
         figures |= {name: np.zeros(self.lanes) + total for name, total in ledger.book.totals.items()}
         feed, has_futures = self.state.feed, any(terms.kind == "future" for terms in self._contracts)
         if feed.market.index is not None and (self._index_options or self._renewal.legs or has_futures):
-            risk, share = feed.own_paths(feed.forecast.unreached) + np.zeros(self.lanes)
+            unreached = feed.forecast.unreached(self._stated_beta if has_futures else None)
+            risk, share = feed.own_paths(unreached) + np.zeros(self.lanes)
             figures |= {"basis_risk": risk, "basis_share": share}
         return Recording(
             figures,

@@ -50,6 +50,10 @@ def assemble(
         market = replace(market, currency=exchange.home)
     market = replace(market, foreign_rates=read_foreign_rates(exchange, joiner))
     if portfolio.index:
+        if portfolio.index.options.currency is None and exchange.home not in map(exchange.quoted_in, assets):
+            joiner.remarks.doubt(
+                f"--index is taken to be in {exchange.home}, though no asset is. Write currency= after its name."
+            )
         market = replace(
             market, index=_index(portfolio.index, prices[:, len(assets)], market, exchange, joiner)
         )

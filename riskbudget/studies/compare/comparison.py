@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 from riskbudget.backtest.errors import InputError, RiskBudgetError
@@ -13,6 +13,7 @@ from riskbudget.results.run import Run, distinct_names
 from riskbudget.results.settings import differing_settings, settings_words
 from riskbudget.running.arguments import issue_warnings
 from riskbudget.running.execute import execute, short_run_caution
+from riskbudget.running.plan import Plan
 from riskbudget.running.settings import MANDATE, OPTION_TERMS, TERMS, Settings
 from riskbudget.running.specs import Entry
 from riskbudget.running.workers.dispatch import Progress, Workers
@@ -190,7 +191,7 @@ def _yardsticks(
     given = [next((one for one in stored if _alike("cagr", one.run, member.run)), None) for member in group]
     entries = [Entry(strategy) for strategy in [*mixes.values(), *([] if all(given) else [BuyHold()])]]
     try:
-        records = execute(group[0].run.plan(), entries, workers) if entries else []
+        records = execute(_without_futures(group[0].run.plan()), entries, workers) if entries else []
     except RiskBudgetError as error:
         missing = "the constant mix" if all(given) else "the cost and the constant mix"
         warnings.append(f"The market cannot be run again, which leaves out {missing}. {error}")
@@ -198,6 +199,11 @@ def _yardsticks(
     made = [Draws(Run(record.row, record.tables.get)) for record in records]
     by_weight: dict[float | None, Draws] = dict(zip(mixes, made, strict=False))
     return [(one or made[-1], by_weight.get(weight)) for one, weight in zip(given, weights, strict=True)]
+
+
+def _without_futures(plan: Plan) -> Plan:
+    """A yardstick simply holds less, whatever the run sells in its place."""
+    return replace(plan, job=replace(plan.job, account=replace(plan.job.account, futures=None)))
 
 
 def _alike(figure: str, one: Run, other: Run) -> bool:

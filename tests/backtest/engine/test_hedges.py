@@ -356,3 +356,39 @@ def test_futures_on_the_index_itself_grow_as_shares_do(shared, rule):
     shares = run(rule, **terms)
     futures = run(rule, **terms, index=prices, index_total_return=total, overlay="futures")
     assert futures["cagr"] == pytest.approx(shares["cagr"], abs=0.003)
+
+
+def test_the_yardstick_of_an_overlay_holds_less_and_no_futures(made):
+    world = {"data": made["a"], "index": made["index"], **RATES}
+    row = rb.compare(run("cppi", overlay="futures", **world)).iloc[0]
+    plain = run(f"constant-mix:weight={row['mean_exposure']}", **world)
+    assert row["mix_cagr"] == pytest.approx(plain["cagr"], abs=2e-4)
+
+
+def test_the_risk_left_is_that_of_the_stated_beta(made):
+    result = run("constant-mix:weight=0", data=made["a"], index=made["index"], overlay="futures:beta=0.3")
+    left = (made["a"].pct_change() - 0.3 * made["index"].pct_change()).std(ddof=0)
+    assert result["basis_risk"] == pytest.approx(left * result["bars_per_year"] ** 0.5)
+    with pytest.raises(rb.InputError, match="Leave out beta"):
+        run("cppi", data=made["a"], overlay="futures:beta=0.5")
+
+
+def test_a_cut_never_buys_futures(made):
+    against = (4e5 / made["index"]).rename("against")
+    result = run("constant-mix:weight=0", data=against, index=made["index"], overlay="futures")
+    assert result.positions.query("asset != 'against'").units.max() == 0
+    assert any("zero or below" in doubt for doubt in result["doubts"])
+
+
+def test_an_exact_hedge_has_no_raroc(made):
+    assert run("constant-mix:weight=0", data=made["a"], overlay="futures", **RATES)["raroc"] is None
+
+
+def test_an_index_without_a_currency_is_doubted_where_no_asset_is_at_home(made):
+    abroad = {
+        "data": [{"data": made["a"], "currency": "USD"}],
+        "currency": "EUR",
+        "fx": {"EURUSD": made["fx"]},
+    }
+    result = run("cppi", index=made["index"], overlay="futures", **abroad)
+    assert any("though no asset is" in doubt for doubt in result["doubts"])
