@@ -80,8 +80,9 @@ def read_runs(connection: Connection, *conditions: Condition) -> list[dict[str, 
     wanted = select(runs.c.run_id).where(*conditions)
     for run_id, tag in connection.execute(select(schema.tags).where(schema.tags.c.run_id.in_(wanted))):
         tags[run_id].append(tag)
-    rows = connection.execute(select(runs).where(*conditions).order_by(runs.c.run_id)).mappings()
-    return [decoded(row) | {"tags": sorted(tags[row["run_id"]])} for row in rows]
+    rows = connection.execute(select(runs).where(*conditions).order_by(runs.c.run_id))
+    names = runs.columns.keys()
+    return [decoded(dict(zip(names, row, strict=True))) | {"tags": sorted(tags[row.run_id])} for row in rows]
 
 
 def read_by_id(connection: Connection, run_ids: Sequence[int]) -> list[dict[str, Any]]:

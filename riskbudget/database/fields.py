@@ -1,6 +1,7 @@
 """What a search can name beside a figure: a setting, a strategy's parameter, or a column such as `status`.
 
-The database picks out the one value, and each distinct one is judged here, by the rules that read its flag.
+The database compares plain numbers. Of anything else it picks out the one value, and each distinct one is judged here,
+by the rules that read its flag.
 """
 
 import json
@@ -77,13 +78,34 @@ class Field:
             return sa.case((sa.func.json_valid(runs.c.settings) == 1, found))
         return sa.cast(sa.func.json_build_array(sa.cast(runs.c.settings, sa.JSON)[self.key]), sa.Text)
 
+    def number(self) -> sa.ColumnElement[Any] | None:
+        """In SQL, for a setting that is only ever a number or none."""
+        declared = Settings.params.get(self.key)
+        if declared is None or self.key in _COLUMNS or declared.kinds - {"None"} != {"float"}:
+            return None
+        found: sa.ColumnElement[Any] = sa.cast(runs.c.settings, sa.JSON)[self.key].as_float()
+        if self._connection.dialect.name == "sqlite":
+            found = sa.func.json_extract(runs.c.settings, f"$.{self.key}")
+            found = sa.case((sa.func.json_valid(runs.c.settings) == 1, found))
+        return found if declared.default is None else sa.func.coalesce(found, declared.default)
+
+    def condition(self, clause: Clause) -> Condition | None:
+        """The clause in SQL, where that needs only numbers to be compared."""
+        bound = _number(clause.written)
+        number = runs.c.budget if self.key == "budget" else self.number()
+        if bound is None or number is None or clause.comparison == "!=":
+            return None
+        return figures.compared(number, clause.comparison, bound)
+
     def _setting(self, text: str | None) -> Any:
         return _LACKING if text is None else stored_setting(self.key, json.loads(text)[0])
 
     def _parameters(self, text: str | None) -> dict[str, Any]:
         with suppress(ValueError, TypeError, AttributeError):
-            found = json.loads(text or "") if self.key == "strategy" else _pairs(self._setting(text))
-            return {key_of(key): value for key, value in found.items()}
+            found: dict[str, Any] = (
+                json.loads(text or "") if self.key == "strategy" else _pairs(self._setting(text))
+            )
+            return found if self._part in found else {key_of(key): value for key, value in found.items()}
         return {}
 
     def _value(self, stored: Any) -> Any:
@@ -107,6 +129,10 @@ class Field:
 
     def ordered(self, conditions: Sequence[Condition], highest: bool) -> list[int]:
         """Numbers, then words, then the runs that have no value."""
+        if (column := self.number()) is not None:
+            order = (column.desc() if highest else column.asc()).nulls_last()
+            chosen = sa.select(runs.c.run_id).where(*conditions).order_by(order, runs.c.run_id)
+            return list(self._connection.scalars(chosen).all())
         groups: tuple[list[Any], ...] = [], [], []
         for run_id, value in self._each(conditions, lambda value: value):
             if value is None or value is _LACKING:
@@ -146,7 +172,7 @@ class Field:
 
 
 def _number(value: Any) -> float | None:
-    if isinstance(value, int) and not isinstance(value, bool):
+    if isinstance(value, int | float) and not isinstance(value, bool):
         return value  # a long seed outgrows a float
     with suppress(InputError):
         return parse_number(value, "")

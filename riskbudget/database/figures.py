@@ -34,12 +34,19 @@ def _judged(figure: str) -> sa.ColumnElement[Any]:
     return sa.case(*cases, else_=sa.cast(runs.c[figure], sa.Double))
 
 
+def compared(value: sa.ColumnElement[Any], comparison: str, bound: float) -> Condition:
+    """A value within rounding of the bound is on it."""
+    low, high = bound - ROUNDING * abs(bound), bound + ROUNDING * abs(bound)
+    if comparison in ("=", "!="):
+        return value.between(low, high) if comparison == "=" else ~value.between(low, high)
+    met: Condition = COMPARISONS[comparison](value, high if comparison in ("<=", ">") else low)
+    return met
+
+
 def meeting(figure: str, clause: Clause) -> Condition:
     """A run that ended early meets no limit on its breaches or its losses."""
     bound = read_bound(figure, clause.written, is_share(figure.removesuffix("_se")))
-    value, slack = sa.cast(_judged(figure), sa.Double), ROUNDING * abs(bound)
-    rounded = sa.case((value.between(bound - slack, bound + slack), bound), else_=value)
-    met: Condition = COMPARISONS[clause.comparison](rounded, bound)
+    met = compared(sa.cast(_judged(figure), sa.Double), clause.comparison, bound)
     limits = clause.comparison in ("<", "<=") or (clause.comparison == "=" and bound == 0)
     return met & _LASTED if limits and figure in _OF_BUDGET else met
 

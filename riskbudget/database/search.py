@@ -37,7 +37,11 @@ def narrowed(
             found += [_mentioning(connection, word) for word in clause.written.casefold().split()]
         else:
             field = Field(connection, clause.name)
-            tests.append((field, field.test(clause)))
+            test = field.test(clause)  # which also checks the value
+            if (condition := field.condition(clause)) is not None:
+                found.append(condition)
+            else:
+                tests.append((field, test))
     if data:
         found.append(_on_market(connection, os.fspath(data)))
     if name:

@@ -112,9 +112,10 @@ def differing_settings(
             for key, text in texts.items():
                 if len(seen[run["strategy"], key]) > 1 and key != "choices":  # a walk's are a table
                     shown["strategy." * (key in Settings.params) + _flag(key)] = text
+    runs = list(runs)
+    stored = [run["settings"] for run in runs]
     for key in _IN_ORDER:
-        values = [run["settings"].get(key) for run in runs]
-        if all(value == values[0] for value in values):
+        if all(settings.get(key) == stored[0].get(key) for settings in stored):
             continue
         column = [_text(run, key) for run in runs]
         # A column is stored as it was detected, so it is news only where one file was read in two ways.

@@ -60,7 +60,7 @@ def command(db: str | None, output_format: str, **search: Any) -> None:
     elif runs:
         from riskbudget.cli.listing import print_runs
 
-        print_runs(runs, sorted_by if sorted_by in (*FIGURES, *STANDARD_ERRORS) else None, older)
+        print_runs(list(runs), sorted_by if sorted_by in (*FIGURES, *STANDARD_ERRORS) else None, older)
         if any(older):
             say(older_legend(figure for figures in older for figure in figures))
     elif not runs.total:
