@@ -17,13 +17,13 @@ from riskbudget.storage.reading import count_members
 
 # A process's connections share one lock on a SQLite file, so reads that overlap could keep a writer out for good.
 _TURN = threading.RLock()
-_TURN_SECONDS = 30
+_READS_AHEAD = 3  # a read queues for as long as this many would wait for a writer
 
 
 class _OneAtATime(Location):
     @contextmanager
     def transaction(self, mode: Literal["read", "write", "create"]) -> Iterator[Connection]:
-        if not _TURN.acquire(timeout=_TURN_SECONDS):
+        if not _TURN.acquire(timeout=_READS_AHEAD * (self._wait or 1)):
             raise StorageError(f"The database {self} is busy.")
         try:
             with super().transaction(mode) as connection:
