@@ -142,9 +142,8 @@ def test_a_released_database_opens_whole(released, tmp_path, prices):
                 assert set(map(tuple, connection.execute(text(f"SELECT {names} FROM {table}")))) == written
             assert written, f"{table} is empty"
     runs = database.runs()
-    assert all(
-        any(run.has(table) for run in runs) for table in TABLES if table not in ("positions", "events")
-    )
+    later = ("positions", "events") if released.stem == "v0001" else ()
+    assert all(any(run.has(table) for run in runs) for table in TABLES if table not in later)
     for run in runs:
         assert run.to_dict()["run_id"] == run.run_id
         assert run["error"] or run.plan().job.source.paths == run["paths"]

@@ -41,6 +41,9 @@ def fill(db):
         sweep("cppi", {"multiplier": [-1, 2, 4]}, walk_forward=1, **history)  # one fails, and is stored too
         pair = pd.DataFrame({"up": prices, "down": 1e4 / prices})[:8]
         riskbudget.run("buy-hold", data=pair, weights=[0.6, 0.4], db=db)
+        index = {"data": prices, "dividend_yield": 0.0}
+        hedged = {"mix": "fixed", "index": index, "overlay": "futures", "alerts": "1%", "name": "é <i>"}
+        riskbudget.run("constant-mix:weight=0.5", data=pair, weights=[0.9, 0.1], db=db, **hedged)
         quotes = pd.DataFrame(
             {"date": prices.index[:4], "spot": prices.to_numpy()[:4], "bid": 1.0, "ask": 1.2}
         )
