@@ -10,16 +10,17 @@ from typing import TYPE_CHECKING
 from riskbudget.backtest.engine.recording.figures import FIGURES, WORST_LOSSES
 from riskbudget.backtest.engine.recording.record import RunTables, judged_on_touch
 from riskbudget.inputs.sources import as_number, split_source
+from riskbudget.strategies.words import PERIOD_NAMES
+from riskbudget.strategies.words import percent as percent
 
 if TYPE_CHECKING:
     from riskbudget.results.run import Run
 
 _MOST_NAMED = 6
-_PERIODS = {"yearly": "year", "quarterly": "quarter", "monthly": "month"}
 
 
 def period_name(run: Run) -> str:
-    return _PERIODS.get(run["reset"], "period")
+    return PERIOD_NAMES.get(run["reset"], "period")
 
 
 def withdraws(run: RunTables) -> bool:
@@ -111,10 +112,6 @@ def doubted_clause(runs: Iterable[Run], names: Iterable[str]) -> str:
     """What a conclusion that crowns these runs must add, if anything."""
     doubted = [spaced(name) for run, name in zip(runs, names, strict=True) if run["doubts"]]
     return f" But the figures of {and_list(doubted)} are in doubt." if doubted else ""
-
-
-def percent(share: float) -> str:
-    return f"{100 * share:.4g}%"
 
 
 def spaced(spec: str) -> str:

@@ -30,6 +30,7 @@ from riskbudget.running.specs import Entry
 from riskbudget.running.workers.dispatch import Workers
 from riskbudget.strategies.hedges.base import Hedge
 from riskbudget.strategies.registry import STRATEGIES
+from riskbudget.strategies.words import own_note
 from riskbudget.version import VERSION
 
 ABOUT_A_YEAR = 0.95
@@ -178,7 +179,7 @@ def describe_run(
         **pricing_columns(plan.settings, strategy, plan.pricing, price_counts),
         "parameters": strategy.parameters,
         "settings": settings,
-        "notes": notes,
+        "notes": notes if entry.source else [*notes, *own_note(strategy)],
         "warnings": warnings,
         "error": None,
         "strategy_source": entry.source,

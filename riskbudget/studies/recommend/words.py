@@ -5,61 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from riskbudget.backtest.engine.strategy import Strategy, overlay_of
 from riskbudget.backtest.market.source import Simulated
 from riskbudget.results.describe import and_list, broken_words, doubted_clause, percent, period_name, spaced
 from riskbudget.results.run import Run
-from riskbudget.running.plan import Plan
-from riskbudget.strategies.registry import STRATEGIES
+from riskbudget.strategies.words import Terms, words_of
 from riskbudget.studies.recommend.choice import LEAST_EXPOSURE, Choice
 from riskbudget.studies.recommend.field import BUY_HOLD, Field
 from riskbudget.studies.recommend.rows import CASH, ESTIMATE, FAILED, TIE, Row
 
 _FEW_YEARS = 10
 _SIGNIFICANT = 0.05
-_ORDERS = {
-    "constant-mix": "Hold {weight} of equity in the market, and the rest in cash.",
-    "cppi": "Hold {multiplier} times the equity above {floor}, up to {max_leverage} of equity, and the rest in cash.",
-    "synthetic-put": "Hold as much of the market as would mimic a put that guards {floor}, and the rest in cash.",
-    "risk-budget": "Hold the position whose forecast risk equals the budget, and cut that budget as losses mount.",
-    "var-limit": "Hold the position whose forecast risk equals the limit that the {rule} rule leaves.",
-    "vol-target": "Hold the position whose forecast volatility is {target} a year, and the rest in cash.",
-    "protective-put": "Hold the market with a put struck at {strike}, renewed as it expires.",
-    "collar": "Hold the market, buy a put struck at {put} of the price, and sell a call against it.",
-    "put-spread-collar": "Hold the market, buy a put spread from {put} to {short_put} of the price, and sell a call.",
-    "tail-hedge": "Hold the market, and spend {spend} of equity a year on far puts.",
-}
-
-
-def _order(strategy: Strategy, period: str) -> str:
-    """What to do. A user's own class speaks through its name alone."""
-    if type(strategy) is not STRATEGIES.get(strategy.name) or strategy.name not in _ORDERS:
-        return ""
-    given = strategy.parameters
-    texts = {key: percent(value) if isinstance(value, float | int) else value for key, value in given.items()}
-    texts["multiplier"] = f"{given.get('multiplier', 0):g}"
-    for key, own, share in (
-        ("floor", "the budget's floor", f"a floor at {{}} of the {period}'s opening equity"),
-        ("strike", "the lowest price that the budget allows", "{} of the price"),
-    ):
-        texts[key] = own if given.get(key) == "budget" else share.format(texts.get(key))
-    order = _ORDERS[strategy.name].format(**texts)
-    schedule, band = strategy.trading_rule()
-    if isinstance(schedule, str) and schedule != "never":
-        order += f" Rebalance {schedule}."
-    return order + f" Skip trades below {percent(band)} of equity." * bool(band)
-
-
-def _means(plan: Plan, strategy: Strategy) -> str:
-    """What stands in for selling into cash."""
-    if overlay_of(strategy, plan.job.account):
-        return " Reach that size with futures, and keep the portfolio: any risk that they miss has no floor."
-    if strategy.uses_options and plan.settings.given("index"):
-        return " Trade the options on the index, as many as beta asks for: a loss beyond it can break the budget."
-    cut = ", and cut it back with the market until their joint risk fits" * strategy.steers_by_budget
-    return f" Hold the safe asset in place of cash{cut}." * (
-        bool(plan.settings.given("safe_asset")) and not strategy.uses_options
-    )
 
 
 def chance_text(chance: float) -> str:
@@ -188,7 +143,7 @@ def decision(field: Field, by_number: Mapping[int, Row], choice: Choice, run: Ru
     if row is held:
         return [f"No protection is needed: buy and hold.{doubted}", *facts]
     strategy = field.entries[choice.number].strategy
-    order = _order(strategy, period_name(run)) + _means(field.markets[False].fresh, strategy)
+    order = words_of(strategy, Terms.of(run["settings"])).sentence
     facts[0] += f" Unprotected, the chance is {chance_text(held['breach_probability'])}."
     if ties := sum(other["verdict"] == TIE for other in rows):
         others = "one other" if ties == 1 else f"{ties} others"
