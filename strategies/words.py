@@ -106,8 +106,8 @@ def _rule(rule: Strategy, terms: Terms) -> tuple[str, str]:
             back = "as they are recovered" if rule.rule == "level" else f"only in the next {period}"
             share = "" if rule.profits == 1 else f"{percent(rule.profits)} of "
             return "Risk budgeting", (
-                f"Hold as much of {market} as the budget{f' plus {share}profits' * bool(rule.profits)} can bear "
-                f"by the risk forecast, cutting back as losses mount and undoing the cut {back}"
+                f"Cut risk as losses mount, and undo the cut {back}: hold as much of {market} as the "
+                f"remaining budget{f' plus {share}profits' * bool(rule.profits)} can bear"
             )
         case VarLimit():
             limit = {
@@ -121,7 +121,8 @@ def _rule(rule: Strategy, terms: Terms) -> tuple[str, str]:
         case CPPI():
             lifted = f" (lifted with each new high of the {period})" * rule.ratchet
             return "Ratcheted cushion rule" if rule.ratchet else "Cushion rule", (
-                f"Hold in {market} {rule.multiplier:g} times the cushion of equity above {_level(rule, terms)}{lifted}"
+                f"Invest {rule.multiplier:g} times the cushion, which is the equity above {_level(rule, terms)}{lifted}, "
+                f"in {market}"
             )
         case SyntheticPut():
             return "Synthetic put", (
@@ -143,7 +144,7 @@ def _level(rule: Floored, terms: Terms) -> str:
 def _means(rule: Strategy, terms: Terms) -> str:
     """The cap, what is done with the rest, and when the rule trades."""
     most = rule.max_leverage if isinstance(rule, Capped) else rule.parameters["weight"]
-    text = f", up to {percent(most)} of equity" * (isinstance(rule, Capped) and most != 1)
+    text = f", up to {percent(most)} of equity" * isinstance(rule, Capped)
     if terms.futures:
         text += (
             ", by trading futures and keeping the holdings, so that any risk they miss can break the budget"

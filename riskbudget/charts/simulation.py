@@ -51,6 +51,22 @@ def fan(item: Drawn, series: str, among: Sequence[Drawn]) -> Figure:
     return figure(fan_traces(item, series), style.time_axis(item.run), y, shapes=marks)
 
 
+def outlook(items: Sequence[Drawn]) -> Figure:
+    """Each run's median equity and its 5% quantile, on one chart."""
+    traces = []
+    for run, name, colour in items:
+        table = run.columns("bands")
+        rows = table["series"] == "equity"
+        years = table["bar"][rows] / run["bars_per_year"]
+        traces += [
+            line(years, table["q50"][rows], name, colour, MONEY, width=1.8),
+            line(years, table["q05"][rows], f"{name}, 1 in 20", colour, MONEY, width=1.2, dash="dash"),
+        ]
+    return figure(
+        traces, {"title": {"text": "Years", "standoff": 4}, "hoverformat": ".2f"}, money_axis(traces)
+    )
+
+
 def _paid_in(run: RunTables) -> float:
     """The base of the run's terminal VaR, from which 0.1.0 left out the contributions."""
     return float(run["capital"] + (0.0 if run["excess_pnl"] is None else max(run["flows"], 0.0)))

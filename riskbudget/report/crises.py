@@ -10,7 +10,7 @@ from riskbudget.backtest.engine.recording.returns import snapshot_returns
 from riskbudget.backtest.lanes import Array
 from riskbudget.backtest.market.calendar import DAY
 from riskbudget.charts.style import Drawn, figure, line, share_axis
-from riskbudget.inputs.crises import WINDOWS
+from riskbudget.inputs.crises import TITLES, WINDOWS
 from riskbudget.report.parts import Block, Chart, Line, Section
 from riskbudget.report.sections import name_keys
 from riskbudget.studies.compare.words import MISSING, Cell, number
@@ -37,7 +37,8 @@ def through_window(run: RunTables, start: str, end: str) -> tuple[slice, Array] 
 def crisis_section(replays: Sequence[Drawn]) -> Section:
     items = [item for item in replays if item.run["first_time"]]
     charts, cells = [], {item.name: list[Cell]() for item in items}
-    for start, end in WINDOWS.values():
+    headings = []
+    for key, (start, end) in WINDOWS.items():
         found = [through_window(item.run, start, end) for item in items]
         if not any(found):
             continue
@@ -49,7 +50,10 @@ def crisis_section(replays: Sequence[Drawn]) -> Section:
                 traces.append(line(times, window[1], item.name, item.colour))
         x = {"type": "date", "nticks": 5}
         months = " to ".join(f"{date.fromisoformat(day):%b %Y}" for day in (start, end))
-        charts.append(Chart(figure(traces, x, share_axis()), months, caption=f"{start} to {end}"))
+        charts.append(
+            Chart(figure(traces, x, share_axis()), months, caption=f"{TITLES[key]}: {start} to {end}")
+        )
+        headings.append(f"{TITLES[key]}\n{months}")
     if not charts:
         text = (
             f"The data spans none of the named crises ({', '.join(WINDOWS)}), or its bars are too far apart."
@@ -57,10 +61,11 @@ def crisis_section(replays: Sequence[Drawn]) -> Section:
         return Section("Crisis windows", [Block(text=text)] if items else [])
     block = Block(
         text="Each run's return while the S&P 500 fell from its peak to its trough. A window may span several budget "
-        "periods, each with a fresh budget.",
-        headings=[chart.title for chart in charts],
+        "periods, each with a fresh budget, so a loss here can exceed the budget without breaking it.",
+        headings=headings,
         lines=[Line(item.name, item.colour, cells[item.name]) for item in items],
         keys=name_keys(items),
         charts=charts,
+        layout="small",
     )
     return Section("Crisis windows", [block])

@@ -1,6 +1,7 @@
 """A recommendation at the head of a report: the decision, and the frontier of cost against breach probability."""
 
 import json
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -9,7 +10,9 @@ from riskbudget.charts.sweep import QUALIFIED
 from riskbudget.database.runs import Database
 from riskbudget.report.parts import Block, Chart, Key, Line, Section
 from riskbudget.results.describe import percent, spaced
+from riskbudget.results.naming import run_words, spec_names, spec_words
 from riskbudget.results.run import Run
+from riskbudget.strategies.words import Terms
 from riskbudget.studies.compare.words import Cell
 from riskbudget.studies.recommend.picture import candidates_frontier
 from riskbudget.studies.recommend.result import STORED_AS, Recommendation
@@ -58,14 +61,36 @@ def leading_runs(runs: Sequence[Run]) -> list[Run]:
     return [run for at, run in enumerate(alike) if at <= _RIVALS or run["strategy"] == "buy-hold"]
 
 
-def _table(heading: str, text: str, lines: Sequence[tuple[str, dict[str, str]]], note: str = "") -> Block:
+def with_plain_names(summary: dict[str, Any], runs: Sequence[Run]) -> dict[str, Any]:
+    """With `names` and `sentences` by spec for the candidates that the report mentions, and those names in the decision."""
+    rows, choices = summary["candidates"], (summary["walk_forward"] or {}).get("choices", ())
+    specs = {spaced(row["label"]): row["spec"] for row in rows}
+    labels = "|".join(map(re.escape, sorted(specs, key=len, reverse=True)))
+    mention = re.compile(rf"(?:^|(?<=: )|(?<=, )|(?<= is )|(?<= and )|(?<= of ))(?:{labels})(?=[., ])")
+    mentioned = [specs[label] for text in summary["decision"] for label in mention.findall(text)]
+    shown = [row["spec"] for row in [*filter(is_shown, rows), *choices] if row["spec"]]
+    own = next((run for run in runs if run["spec"] in specs.values()), runs[0])
+    terms, sources = Terms.of(own["settings"]), {run["spec"]: run["strategy_source"] for run in runs}
+    names = spec_names(shown + mentioned, terms)
+    sentences = {spec: spec_words(spec, terms, sources.get(spec)).sentence for spec in names}
+    for run in runs:  # only a run knows a class that came from Python
+        if run["spec"] in names:
+            sentences[run["spec"]] = run_words(run).sentence
+    decision = [mention.sub(lambda found: names[specs[found[0]]], text) for text in summary["decision"]]
+    return summary | {"names": names, "sentences": sentences, "decision": decision}
+
+
+def _line(summary: dict[str, Any], row: dict[str, Any], cells: Sequence[Cell]) -> Line:
+    label = spaced(row["label"] or "")
+    small = f"{summary['sentences'][row['spec']]} ({label})" if label else ""
+    return Line(summary["names"].get(row["spec"], "Cash"), None, cells, small)
+
+
+def _table(summary: dict[str, Any], lines: Sequence[tuple[dict[str, Any], dict[str, str]]]) -> Block:
     headings = list(dict.fromkeys(key for _, cells in lines for key in cells))
     return Block(
-        heading,
-        text,
-        [key.replace("\n", " ") for key in headings],
-        [Line(spaced(name), None, [Cell(cells.get(key, "-")) for key in headings]) for name, cells in lines],
-        note=note,
+        headings=[key.replace("\n", " ") for key in headings],
+        lines=[_line(summary, row, [Cell(cells.get(key, "-")) for key in headings]) for row, cells in lines],
     )
 
 
@@ -75,17 +100,29 @@ def _frontier(summary: dict[str, Any]) -> Block:
     keys += [Key("Recommended", "ring")] * chosen
     keys += [Key("Frontier", "thin"), Key(f"Tolerance, {percent(tolerance)}", "dashed")]
     text = (
-        "Each point is a candidate on the fresh paths; low and left is best. The frontier joins those that no "
+        "Each point is a candidate on simulated paths; low and left is best. The frontier joins those that no "
         "other beats on both counts, options priced by estimate aside."
     )
-    return Block(text=text, keys=keys, charts=[Chart(candidates_frontier(summary))])
+    return Block("Cost against the chance of a breach", keys=keys, charts=[Chart(candidates_frontier(summary))], note=text)
+
+
+def decision_section(summary: dict[str, Any]) -> Section:
+    answer, *reasons = summary["decision"]
+    command = (summary["command"] or "").replace("\\\n  ", "")
+    return Section(
+        "Recommendation",
+        [Block(command=command)] if command else [],
+        conclusion=answer,
+        left=[Block(text=reason) for reason in reasons],
+        right=[_frontier(summary)],
+    )
 
 
 def recommendation_section(summary: dict[str, Any]) -> Section:
     rows = [row for row in summary["candidates"] if is_shown(row)]
-    lines = [(row["label"], candidate_cells(row)) for row in rows]
-    blocks = [_frontier(summary), _table("The candidates", "", lines, f"{legend(rows)} {summary['method']}")]
+    table = _table(summary, [(row, candidate_cells(row)) for row in rows])
+    blocks = [table._replace(note=f"{legend(rows)} {summary['method']}")]
     if walk := summary["walk_forward"]:
-        lines = [(choice["label"] or "cash", walk_cells(choice)) for choice in walk["choices"]]
-        blocks.append(_table("Walk forward", walk["words"], lines))
-    return Section("Cost against the chance of a breach", blocks)
+        table = _table(summary, [(choice, walk_cells(choice)) for choice in walk["choices"]])
+        blocks.append(table._replace(heading="Walk forward", text=walk["words"]))
+    return Section("The candidates", blocks)

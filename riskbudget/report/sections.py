@@ -86,10 +86,9 @@ def _equity(items: Items) -> list[Block]:
         keys=[Key("Equity", "line", _own_colour(items)), Key("Floor", "thin"), Key("Budget broken", "cross")],
         charts=charts,
     )
-    scale = "The scale is logarithmic: equal heights are equal percentages."
-    if len(items) == 1:
-        return [floors._replace(text=f"{floors.text} {scale}")]
-    return [*_overlays(items, replay.equity, scale), floors]
+    return [
+        floors._replace(text=f"{floors.text} The scale is logarithmic: equal heights are equal percentages.")
+    ]
 
 
 def _budget(items: Items) -> Block:
@@ -165,13 +164,13 @@ def _attribution(items: Items) -> Block:
     )
 
 
-def _simulations(items: Items) -> list[Block]:
+def _fans(items: Items) -> list[Block]:
     keys = [
         Key(f"{int(low[1:])}% to {int(high[1:])}% of paths", "area", style.tint(INK, 1.2 * opacity))
         for low, high, opacity in simulation.BANDS
     ]
     counts = " or ".join(sorted({f"{item.run['band_paths']:,}" for item in items}))
-    blocks = [
+    return [
         Block(
             heading,
             text.format(paths=counts),
@@ -180,6 +179,10 @@ def _simulations(items: Items) -> list[Block]:
         )
         for series, (heading, text) in _FANS.items()
     ]
+
+
+def _outcomes(items: Items) -> list[Block]:
+    blocks = []
     if several := [item for item in items if len(item.run.columns("periods")["period"]) > 1]:
         text = "The share of paths that broke the budget in each period."
         blocks.append(
@@ -230,4 +233,8 @@ def attribution_section(items: Items) -> Section:
 
 
 def simulation_section(items: Items) -> Section:
-    return Section("The range of outcomes", _simulations(items) if items else [])
+    return Section("The range of outcomes", _outcomes(items) if items else [])
+
+
+def fan_section(items: Items) -> Section:
+    return Section("The paths, bar by bar", _fans(items) if items else [])

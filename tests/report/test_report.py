@@ -21,7 +21,7 @@ TITLE = re.compile(r"<h2>(.*?)</h2>")
 
 
 class Marked(riskbudget.Strategy):
-    name = MARKUP
+    __doc__ = name = MARKUP
     lane_safe = True
     note: str = "plain"
     weight: float = 0.5
@@ -66,19 +66,19 @@ def test_the_demo_writes_every_section_in_order(cli):
     assert "demo-report.html" in cli("demo").stdout
     page = Page("demo-report.html")
     assert [html.unescape(title) for title in TITLE.findall(page.body)] == [
-        "Summary", "Comparison", "Equity and the floor", "Drawdowns", "Exposure", "The budget and its usage",
-        "Forecasts and losses", "P&L by period", "Attribution", "Crisis windows",
-        "Assumptions, and how to run this again",
+        "Summary", "Returns by year", "Crisis windows", "Was it worth the cost?", "Comparison",
+        "Equity and the floor", "Drawdowns", "Exposure", "The budget and its usage", "Forecasts and losses",
+        "P&L by period", "Attribution", "Assumptions, and how to run this again",
     ]  # fmt: skip
-    assert "risk-budget and cppi kept the budget in every year" in page.text
-    fall = array(page.traces("Crisis windows, Oct 2007 to Mar 2009")["buy-hold"]["y"])[-1]
+    assert re.search("Risk budgeting.* Cushion rule.* kept the budget in every year", page.text)
+    fall = array(page.traces("Crisis windows, Oct 2007 to Mar 2009")["Buy-and-hold"]["y"])[-1]
     assert fall == pytest.approx(676.53 / 1565.15 - 1, abs=1e-6)  # the S&P 500's closes
     for trace in page.charts["Attribution"]["data"]:
         assert array(trace["y"])[:5].sum() == pytest.approx(array(trace["y"])[5])
-    assert len(page.traces("P&L by period, buy-hold")["Budget broken"]["x"]) == 4
+    assert len(page.traces("P&L by period, Buy-and-hold")["Budget broken"]["x"]) == 4
     for title, figure in page.charts.items():
         drawn = {colour for colour in COLOURS if colour in json.dumps(figure)}
-        assert not title.endswith("cppi") or drawn == {COLOURS[2]}
+        assert not title.endswith("Cushion rule") or drawn == {COLOURS[2]}
 
 
 def test_a_century_is_small_and_keeps_its_extremes_and_exceptions(tmp_path):
@@ -92,9 +92,11 @@ def test_a_century_is_small_and_keeps_its_extremes_and_exceptions(tmp_path):
     path = write_report(runs, tmp_path / "r.html")
     assert path.stat().st_size < 10_000_000
     page = Page(path)
-    for run in runs:
-        name, equity = run["label"], run.snapshots["equity"]
-        drawn = array(page.traces("Equity and the floor")[name]["y"])
+    for run, name in zip(
+        runs, ["Buy-and-hold", "Risk budgeting", "Cushion rule", "Constant 60% mix"], strict=True
+    ):
+        equity = run.snapshots["equity"]
+        drawn = array(page.traces("Summary, Equity")[name]["y"])
         assert len(drawn) < 4000 and (drawn.min(), drawn.max()) == (equity.min(), equity.max())
         assert array(page.traces("Drawdowns")[name]["y"]).min() == pytest.approx(-run["max_drawdown"])
         assert len(page.traces(f"Forecasts and losses, {name}")["Exception"]["x"]) == validate(run).exceptions
@@ -103,7 +105,7 @@ def test_a_century_is_small_and_keeps_its_extremes_and_exceptions(tmp_path):
 def test_an_exception_is_marked_on_the_day_of_the_loss(tmp_path):
     prices = pd.Series([100, 100, 100, 90, 90, 90.0], pd.bdate_range("2024-01-01", periods=6))
     page = Page(write_report(riskbudget.run("buy-hold", data=prices), tmp_path / "r.html"))
-    marks = page.traces("Forecasts and losses, buy-hold")["Exception"]
+    marks = page.traces("Forecasts and losses, Buy-and-hold")["Exception"]
     assert (marks["x"], array(marks["y"]).tolist()) == (["2024-01-04"], [pytest.approx(0.1)])
     assert "spans none of the named crises" in page.text
     assert "No run command repeats this" in page.text
@@ -112,7 +114,7 @@ def test_an_exception_is_marked_on_the_day_of_the_loss(tmp_path):
 def test_a_crisis_is_net_of_contributions_and_never_shown_in_part(tmp_path):
     prices = history(700)
     page = Page(write_report(riskbudget.run("buy-hold", data=prices, contribution=1e5), tmp_path / "r.html"))
-    fall = array(page.traces("Crisis windows, Oct 2007 to Mar 2009")["buy-hold"]["y"])[-1]
+    fall = array(page.traces("Crisis windows, Oct 2007 to Mar 2009")["Buy-and-hold"]["y"])[-1]
     assert fall == pytest.approx(prices["2009-03-09"] / prices["2007-10-09"] - 1)
     for part in (prices["2008":], prices[:"2008"], history(80, "2020-01-01").resample("ME").last()):
         page = Page(write_report(riskbudget.run("buy-hold", data=part), tmp_path / "r.html"))
@@ -146,6 +148,7 @@ def test_a_sweep_gets_its_heat_map_its_frontier_and_its_command(cli):
     members = cli.json(f"sweep --data h.csv -s cppi {grid}")
     cli("report --sweep 1 -o r.html")
     page = Page("r.html")
+    assert TITLE.findall(page.body)[:2] == ["Sweep 1", "The winner"]
     assert "picked in hindsight" in page.text and "best setting over cost-bps" in page.text
     rows = pd.DataFrame(members).query("status == 'ok'")
     best = rows.query("meets_constraints").groupby(["budget", "multiplier"])["cagr"].max()
@@ -162,6 +165,7 @@ def test_a_sweep_gets_its_heat_map_its_frontier_and_its_command(cli):
     cli(f"delete {members[0]['run_id']}")
     cli(f"report {members[1]['run_id']} {members[-1]['run_id']} -o r.html")
     assert "Sweep 1, Cost against CVaR" in Page("r.html").charts
+    assert TITLE.findall(Page("r.html").body)[0] == "Summary"
 
 
 def test_a_walk_forward_gets_the_commands_that_repeat_it(cli):
@@ -179,8 +183,8 @@ def test_the_summary_points_to_warnings_and_a_bootstrap_names_its_data(cli):
     history(200).rename("Adj Close").to_csv("h.csv")
     cli("run --data h.csv --market bootstrap --paths 30 -s cppi --dividend-yield 2%")
     cli("report 1 -o r.html")
-    summary, _, rest = Page("r.html").text.partition("Comparison")
-    assert re.search("In doubt, for cppi:.*counted twice", summary)
+    summary, _, rest = Page("r.html").text.partition("Contents")
+    assert re.search("In doubt, for Cushion rule:.*counted twice", summary)
     assert "Resampled fromh.csv" in rest and re.search("Warnings.*counted twice", rest)
 
 
@@ -208,13 +212,16 @@ def test_a_bad_target_is_refused_and_nothing_is_lost(cli, monkeypatch):
 def replays_and_a_simulation(folder):
     history(600).rename(MARKUP).to_csv(folder / "h.csv")
     replays = riskbudget.run([Marked, "protective-put"], data=folder / "h.csv", column=MARKUP, tag=MARKUP)
+    replays[0]._row["name"] = MARKUP
     return [*replays, *riskbudget.run("risk-budget", market="gbm", paths=60, bars=60, reset="monthly")]
 
 
 def ruins(folder):
     levered = "constant-mix:weight=9"
+    first = riskbudget.run([levered, Marked], market="gbm", paths=1, bars=50, gap=0.2, contribution=10)
+    first[1]._row["name"] = MARKUP
     return [
-        *riskbudget.run([levered, Marked], market="gbm", paths=1, bars=50, gap=0.2, contribution=10),
+        *first,
         *riskbudget.run(levered, market="gbm", paths=1, bars=5, cost_bps=5000),
         *riskbudget.run(levered, market="merton:intensity=9", paths=60, bars=50),
     ]
@@ -233,13 +240,16 @@ def test_a_browser_without_a_network_draws_every_chart(browser, tmp_path, make, 
     page.on("pageerror", lambda error: errors.append(str(error)))
     page.on("request", lambda request: request.url.startswith("data:") or requests.append(request.url))
     page.goto(path.as_uri())
+    for heading in page.locator(".fold > summary").all():
+        heading.click()
+    page.evaluate("new Promise(requestAnimationFrame)")
     page.wait_for_selector("html[data-drawn]", timeout=120_000)
     marks = page.eval_on_selector_all(
         ".chart", "all => all.map(c => c.querySelectorAll('.js-line, .point, .hm image').length)"
     )
     assert len(marks) == path.read_text("utf-8").count('<div class="chart"') > 8 and all(marks)
     assert page.evaluate("document.documentElement.scrollWidth") <= width
-    assert page.locator("img").count() == 0 and MARKUP in page.inner_text(".findings")
+    assert page.locator("img").count() == 0 and MARKUP in page.inner_text(".findings >> nth=0")
     if make is a_sweep:
         assert "<b>x</b>" in page.locator(".ytick text").all_text_contents()
     else:

@@ -30,7 +30,7 @@ def command(
     found = None if sweep is None else stored_recommendation(database, sweep, chosen)
     if sweep is not None and not found:
         leader = ReportedSweep.stored(database, sweep).leader
-        chosen = chosen if any(run.run_id == leader.run_id for run in chosen) else [leader, *chosen]
+        chosen = [leader, *(run for run in chosen if run.run_id != leader.run_id)]
     with progress("Running the yardsticks") as report:
         path = write_report(found or chosen, output, progress=report)
     click.echo(f"Wrote {safe_message(str(path))} ({path.stat().st_size / 1e6:.1f} MB).")

@@ -5,9 +5,10 @@ import numpy as np
 from riskbudget.backtest.engine.recording.figures import FIGURES
 from riskbudget.charts.style import PALE
 from riskbudget.charts.sweep import EXCLUDED, QUALIFIED, frontier
-from riskbudget.report.parts import Block, Chart, Key, Line, Section
+from riskbudget.report.parts import Block, Chart, Item, Key, Line, Section
 from riskbudget.report.sweep.reported import ReportedSweep
-from riskbudget.results.describe import broken_words, percent, period_name
+from riskbudget.results.describe import broken_words, kept_budget, percent, period_name, spaced
+from riskbudget.results.naming import run_words
 from riskbudget.studies.compare.comparison import unprotected_growth
 from riskbudget.studies.compare.words import Cell, number
 from riskbudget.studies.sweep.picture import GridMap, cell_text, short_text
@@ -42,8 +43,14 @@ def sweep_caveat(sweep: ReportedSweep) -> str:
     tried = f"{sweep.title} tried {count:,} settings for the {_goal(sweep)}"
     if not sweep.ranking:
         return f"{tried}, and none qualifies."
+    winner = sweep.members.get(sweep.ranking[0])
+    broke = (
+        f", though it broke the budget in {broken_words(winner)}"
+        if winner and kept_budget(winner) is False
+        else ""
+    )
     return (
-        f"{tried}; {_setting(sweep, sweep.ranking[0])} won. A setting picked in hindsight looks better than it will "
+        f"{tried}; {_setting(sweep, sweep.ranking[0])} won{broke}. A setting picked in hindsight looks better than it will "
         f"do, and the intervals make no allowance for that. {sweep.verdict.partition('. ')[0].rstrip('.')}."
         + f" {TIE}"
         * (TIE in sweep.verdict)
@@ -57,12 +64,15 @@ def _leaders(sweep: ReportedSweep) -> Block:
             f"{rank}. {_setting(sweep, place)}" + (f" (run {run.run_id})" if run.run_id else ""),
             None,
             [Cell(cell_text(run, key)) for key in figures],
+            broken=[
+                at for at, key in enumerate(figures) if key == "breach_rate" and kept_budget(run) is False
+            ],
         )
         for rank, place in enumerate(sweep.ranking[:_LEADERS], 1)
         if (run := sweep.members.get(place))
     ]
     failed = [run for run in sweep.members.values() if run["status"] == "failed"]
-    text = f"{len(sweep.ranking):,} settings of {sweep.leader['strategy']} qualify. {sweep.verdict}"
+    text = f"Settings that qualify: {len(sweep.ranking):,}. {sweep.verdict}"
     text += f" Settings that failed: {len(failed):,}. The first: {failed[0]['error']}" if failed else ""
     note = ""
     if walked := sweep.walk_forward:
@@ -71,7 +81,8 @@ def _leaders(sweep: ReportedSweep) -> Block:
             f"Out of sample{stored}: choosing each {period}'s setting on earlier ones, from {walked['first_time']}, "
             f"grew {number(walked['cagr'], '.2%')} a year and broke the budget in {broken_words(walked)}."
         )
-    return Block(text=text, headings=[FIGURES[key].heading for key in figures], lines=lines, note=note)
+    headings = [FIGURES[key].heading for key in figures]
+    return Block(text=note, headings=headings, lines=lines, note=text, corner="Setting")
 
 
 def _heat_maps(sweep: ReportedSweep) -> Block:
@@ -133,4 +144,13 @@ def _frontier(sweep: ReportedSweep) -> list[Block]:
 
 
 def sweep_section(sweep: ReportedSweep) -> Section:
-    return Section(sweep.title, [_leaders(sweep), _heat_maps(sweep), *_frontier(sweep)])
+    name, sentence = run_words(sweep.leader)
+    won = sweep.ranking[:1] == sweep.best_first[:1]
+    what = Item(name + ", as it won" * won, None, sentence, spaced(sweep.leader["label"]))
+    return Section(
+        sweep.title,
+        _frontier(sweep),
+        conclusion=sweep_caveat(sweep),
+        left=[Block(items=[what]), _leaders(sweep)],
+        right=[_heat_maps(sweep)],
+    )

@@ -84,9 +84,11 @@ def compare(runs: Run | Iterable[Run]) -> pd.DataFrame:
     return frame.astype(dict.fromkeys(figures, float) | {"kept_budget": "boolean", "run_id": "Int64"})
 
 
-def make_comparison(given: Run | Iterable[Run], progress: Progress | None = None) -> Comparison:
-    runs = _checked(given)
-    names = distinct_names(runs)
+def make_comparison(
+    given: Run | Iterable[Run], progress: Progress | None = None, names: Sequence[str] = ()
+) -> Comparison:
+    runs = checked_runs(given)
+    names = names or distinct_names(runs)
     # How options are priced does not set apart a run that holds none.
     priced = next((run for run in runs if run["pricing"]), runs[0])["settings"]
     setups = {
@@ -131,7 +133,7 @@ def make_comparison(given: Run | Iterable[Run], progress: Progress | None = None
     return Comparison(runs, rows, first, list(dict.fromkeys(warnings)), draws, mixes)
 
 
-def _checked(given: Any) -> list[Run]:
+def checked_runs(given: Any) -> list[Run]:
     runs = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
     if not runs:
         raise InputError("Give at least one run.")

@@ -12,10 +12,11 @@ from riskbudget.studies.recommend.rows import CHOSEN, DEARER, TIE
 
 def candidates_frontier(summary: dict[str, Any]) -> Figure:
     rows = [row for row in summary["candidates"] if not row["error"]]
+    names = summary.get("names", {})  # the report gives plain ones
     figure = frontier(
         np.array([row["breach_probability"] for row in rows]),
         np.array([row["cost"] for row in rows]),
-        [f"{spaced(row['label'])} ({row['verdict']})" for row in rows],
+        [f"{names.get(row['spec']) or spaced(row['label'])} ({row['verdict']})" for row in rows],
         np.array([row["verdict"] in (CHOSEN, TIE, DEARER) for row in rows]),
         risk_title="Chance of breaking the budget",
         risk_name="chance",
