@@ -38,7 +38,7 @@ class Terms(NamedTuple):
 
     period: str = "year"
     market: str = "the market"
-    index: bool = False
+    on_index: bool = False
     futures: bool = False
     safe_asset: bool = False
 
@@ -83,7 +83,7 @@ def words_of(strategy: Strategy, terms: Terms) -> Words:
         return Words("Buy-and-hold", f"Keep all the money in {terms.market}, with no protection.")
     if strategy.uses_options:
         name, text = _hedge(strategy, terms)
-        if terms.index:
+        if terms.on_index:
             name += " on the index"
             text += "; the options are on the index, so a loss beyond the index's can break the budget"
         return Words(name, f"{text}.")
@@ -121,8 +121,8 @@ def _rule(rule: Strategy, terms: Terms) -> tuple[str, str]:
         case CPPI():
             lifted = f" (lifted with each new high of the {period})" * rule.ratchet
             return "Ratcheted cushion rule" if rule.ratchet else "Cushion rule", (
-                f"Invest {rule.multiplier:g} times the cushion, which is the equity above {_level(rule, terms)}{lifted}, "
-                f"in {market}"
+                f"Invest {rule.multiplier:g} times the cushion, which is the equity above "
+                f"{_level(rule, terms)}{lifted}, in {market}"
             )
         case SyntheticPut():
             return "Synthetic put", (

@@ -116,7 +116,7 @@ def page_contents(
         for chart in block.charts
     ]
     return {
-        "setting": setting_sentences(comparison),
+        "setting": setting_sentences(comparison, specs=False),
         "sections": sections,
         "assumptions": assumptions(runs, names),
         "sweep_commands": [(sweep.title, line) for sweep in sweeps if (line := sweep_command(sweep))],

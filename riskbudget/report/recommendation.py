@@ -20,6 +20,10 @@ from riskbudget.studies.recommend.rows import is_finalist, is_shown
 from riskbudget.studies.recommend.words import candidate_cells, legend, walk_cells
 
 _RIVALS = 2
+_VERDICTS = (
+    "Qualifies: within the tolerance. Tie: so too, at a cost that cannot be told from the chosen one's. Estimate: "
+    "within it, but at option prices that are estimated. Borderline: not shown to be within it."
+)
 
 
 def stored_recommendations(database: Database) -> dict[int, dict[str, Any]]:
@@ -62,7 +66,7 @@ def leading_runs(runs: Sequence[Run]) -> list[Run]:
 
 
 def with_plain_names(summary: dict[str, Any], runs: Sequence[Run]) -> dict[str, Any]:
-    """With `names` and `sentences` by spec for the candidates that the report mentions, and those names in the decision."""
+    """With `names` and `sentences` by spec for the candidates shown, and those names in the decision."""
     rows, choices = summary["candidates"], (summary["walk_forward"] or {}).get("choices", ())
     specs = {spaced(row["label"]): row["spec"] for row in rows}
     labels = "|".join(map(re.escape, sorted(specs, key=len, reverse=True)))
@@ -103,7 +107,12 @@ def _frontier(summary: dict[str, Any]) -> Block:
         "Each point is a candidate on simulated paths; low and left is best. The frontier joins those that no "
         "other beats on both counts, options priced by estimate aside."
     )
-    return Block("Cost against the chance of a breach", keys=keys, charts=[Chart(candidates_frontier(summary))], note=text)
+    return Block(
+        "Cost against the chance of a breach",
+        keys=keys,
+        charts=[Chart(candidates_frontier(summary))],
+        note=text,
+    )
 
 
 def decision_section(summary: dict[str, Any]) -> Section:
@@ -121,7 +130,7 @@ def decision_section(summary: dict[str, Any]) -> Section:
 def recommendation_section(summary: dict[str, Any]) -> Section:
     rows = [row for row in summary["candidates"] if is_shown(row)]
     table = _table(summary, [(row, candidate_cells(row)) for row in rows])
-    blocks = [table._replace(note=f"{legend(rows)} {summary['method']}")]
+    blocks = [table._replace(note=f"{_VERDICTS} {legend(rows)} {summary['method']}")]
     if walk := summary["walk_forward"]:
         table = _table(summary, [(choice, walk_cells(choice)) for choice in walk["choices"]])
         blocks.append(table._replace(heading="Walk forward", text=walk["words"]))

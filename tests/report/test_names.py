@@ -14,14 +14,14 @@ pytestmark = pytest.mark.filterwarnings("ignore::riskbudget.RiskBudgetWarning")
 SHORT = {"market": "gbm", "paths": 1, "bars": 5}
 
 
-@pytest.mark.parametrize("terms", [Terms(), Terms(index=True, futures=True), Terms(safe_asset=True)])
+@pytest.mark.parametrize("terms", [Terms(), Terms(on_index=True, futures=True), Terms(safe_asset=True)])
 def test_every_strategy_has_its_own_name_and_one_sentence(terms):
     words = {spec: spec_words(spec, terms) for spec in STRATEGIES}
     assert len({name for name, _ in words.values()}) == len(STRATEGIES)
     for spec, (name, sentence) in words.items():
         assert name != spec and sentence.endswith(".") and ". " not in sentence
         assert not re.search("floor|guarantee", f"{name} {sentence}", re.I)
-        assert ("can break the budget" in sentence) == (terms.index and spec != "buy-hold")
+        assert ("can break the budget" in sentence) == (terms.on_index and spec != "buy-hold")
 
 
 @pytest.mark.parametrize(

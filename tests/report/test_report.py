@@ -163,7 +163,7 @@ def test_a_sweep_gets_its_heat_map_its_frontier_and_its_command(cli):
     )
     assert [row["cagr"] for row in cli.json(*page.words(-1))] == [row["cagr"] for row in members]
     cli(f"delete {members[0]['run_id']}")
-    cli(f"report {members[1]['run_id']} {members[-1]['run_id']} -o r.html")
+    cli(f"report {members[-1]['run_id']} {members[1]['run_id']} -o r.html")
     assert "Sweep 1, Cost against CVaR" in Page("r.html").charts
     assert TITLE.findall(Page("r.html").body)[0] == "Summary"
 

@@ -42,7 +42,7 @@ def test_a_last_close_opens_no_year_and_broken_months_are_counted():
     (run,) = rb.run("buy-hold", data=closes, reset="monthly", budget=0.03, cost_bps=5)
     broken = (closes.resample("ME").last().pct_change() < -0.03).groupby(lambda day: day.year).sum()
     assert [(line.name, line.cells[0].interval) for line in lines(run)] == [
-        (str(year), f"{broken[year]} months broken") for year in (2020, 2021)
+        (str(year), f"{broken[year]} month{'s' * int(broken[year] > 1)} broken") for year in (2020, 2021)
     ]
     assert np.prod([1 + year.gain for year in yearly_returns(run).values()]) == pytest.approx(
         run["final_equity"] / run["capital"]

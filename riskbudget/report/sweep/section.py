@@ -50,10 +50,9 @@ def sweep_caveat(sweep: ReportedSweep) -> str:
         else ""
     )
     return (
-        f"{tried}; {_setting(sweep, sweep.ranking[0])} won{broke}. A setting picked in hindsight looks better than it will "
-        f"do, and the intervals make no allowance for that. {sweep.verdict.partition('. ')[0].rstrip('.')}."
-        + f" {TIE}"
-        * (TIE in sweep.verdict)
+        f"{tried}; {_setting(sweep, sweep.ranking[0])} won{broke}. A setting picked in hindsight looks better "
+        "than it will do, and the intervals make no allowance for that. "
+        f"{sweep.verdict.partition('. ')[0].rstrip('.')}." + f" {TIE}" * (TIE in sweep.verdict)
     )
 
 

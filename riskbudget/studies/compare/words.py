@@ -68,11 +68,11 @@ def common_period(comparison: Comparison) -> str:
     return names.pop() if len(names) == 1 else "period"
 
 
-def setting_sentences(comparison: Comparison) -> list[str]:
+def setting_sentences(comparison: Comparison, *, specs: bool = True) -> list[str]:
     """The markets and mandates, each led by its runs if there are several; then the settings that differ."""
     sentences = display.setting_sentences(comparison.runs, comparison.names)
     for run, row in comparison.pairs:
-        strategy = "" if run["label"] in row["label"] else f" {spaced(run['label'])}"
+        strategy = "" if not specs or run["label"] in row["label"] else f" {spaced(run['label'])}"
         settings = f" with {row['differing_settings']}" if row["differing_settings"] else ""
         sentences += [f"{spaced(row['label'])} ran{strategy}{settings}."] * bool(strategy or settings)
     return sentences

@@ -1,5 +1,6 @@
 """`recommend` against closed forms, and against running each candidate alone."""
 
+import html
 import math
 import re
 import shlex
@@ -187,8 +188,9 @@ def test_the_command_and_each_spec_repeat_the_record_and_the_result_is_stored(cl
         page = Path("report.html").read_text(encoding="utf-8")
         assert re.findall("<h2>(.*?)</h2>", page)[:2] == [
             "Recommendation",
-            "Cost against the chance of a breach",
+            "The candidates",
         ]
+        assert "Chart: Recommendation, Cost against the chance" in page.partition("</section>")[0]
     database.delete(*kept)
     cli("report --sweep 1")
     cli("delete --sweep 1")
@@ -210,9 +212,8 @@ def test_results_do_not_depend_on_the_workers(tmp_path):
     assert rb.recommend(workers=2, **settings).to_dicts() == one.to_dicts()
     assert steps == sorted(steps)
     assert steps[-1] == 1
-    assert repr(one).partition(".")[0] in rb.write_report(one, tmp_path / "page.html").read_text(
-        encoding="utf-8"
-    )
+    page = html.unescape(rb.write_report(one, tmp_path / "page.html").read_text(encoding="utf-8"))
+    assert repr(one).split(". ")[1][:20] in page.partition("</section>")[0]
 
 
 @pytest.mark.usefixtures("few")
