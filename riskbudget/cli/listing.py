@@ -84,7 +84,7 @@ def _details(runs: Sequence[Run], older: Sequence[object]) -> tuple[list[str], l
     differing = differing_settings(runs, defaults=False, parameters=False)
     alike = {key: text for key, text in changed_settings(runs[0]).items() if key not in differing[0]}
     alike.pop("column", None)
-    parameters = [spaced(run["label"]).removeprefix(run["strategy"]).split() for run in runs]
+    parameters = [spaced(run["label"]).replace(run["strategy"], "", 1).split() for run in runs]
     shared = [word for word in parameters[0] if len(runs) > 1 and all(word in own for own in parameters)]
     lines = []
     for run, own, settings, old in zip(runs, parameters, _setting_words(differing), older, strict=True):

@@ -68,9 +68,10 @@ def _text(run: Run, key: str) -> str:
     """A default that is stored as if it had been given is the default again."""
     settings = run["settings"]
     text = setting_text(key, stored_setting(key, settings.get(key)))
-    if key == "risk_model" and settings.get("data"):
+    history = settings.get("data") or settings.get("chain")
+    if key == "risk_model" and history:
         return re.sub(rf"(?<=[:,])prior={PRIOR_VOL}(,|$)", "", text).rstrip(":,")
-    if key == "pricing" and (settings.get("data") or settings.get("chain")):
+    if key == "pricing" and history:
         usual = "term-smile" if run["first_time"] or settings.get("market") else "smile"
         return _default(key) if text == usual else text
     filled_in = {"seed": "0", "bars": str(round(run["bars_per_year"] or 0))}
