@@ -32,6 +32,10 @@ def parse_number(text: object, what: str) -> float:
     return number
 
 
+def percent(share: float) -> str:
+    return f"{100 * share:.4g}%"
+
+
 def as_list(given: Any) -> list[Any]:
     """The values of an argument that takes none, one or several."""
     return list(given) if isinstance(given, list | tuple) else [] if given is None else [given]

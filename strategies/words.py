@@ -7,6 +7,8 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple, Self
 
 from riskbudget.backtest.engine.strategy import Strategy
+from riskbudget.backtest.market.clock import PERIOD_NAMES
+from riskbudget.backtest.params import percent
 from riskbudget.backtest.pricing.expiries import PERIOD, split_tenor
 from riskbudget.strategies.baseline import BuyHold, ConstantMix
 from riskbudget.strategies.budgeting.base import Capped
@@ -24,7 +26,6 @@ from riskbudget.strategies.hedges.writing import CoveredCall, PutWrite
 from riskbudget.strategies.registry import STRATEGIES
 
 OWN_NOTE = "The strategy is the class "  # leads the note that describes a class whose code is not stored
-PERIOD_NAMES = {"yearly": "year", "quarterly": "quarter", "monthly": "month"}
 _UNITS = {"d": "day", "w": "week", "m": "month", "y": "year", "b": "bar"}
 
 
@@ -52,10 +53,6 @@ class Terms(NamedTuple):
             bool(settings.get("overlay")),
             bool(settings.get("safe_asset")),
         )
-
-
-def percent(share: float) -> str:
-    return f"{100 * share:.4g}%"
 
 
 def is_built_in(strategy: Strategy) -> bool:
@@ -104,9 +101,10 @@ def _rule(rule: Strategy, terms: Terms) -> tuple[str, str]:
             )
         case RiskBudget():
             back = "as they are recovered" if rule.rule == "level" else f"only in the next {period}"
+            late = f" (later than usual, at a strike of {percent(rule.strike)})" * (rule.strike < 1)
             share = "" if rule.profits == 1 else f"{percent(rule.profits)} of "
             return "Risk budgeting", (
-                f"Cut risk as losses mount, and undo the cut {back}: hold as much of {market} as the "
+                f"Cut risk as losses mount{late}, and undo the cut {back}: hold as much of {market} as the "
                 f"remaining budget{f' plus {share}profits' * bool(rule.profits)} can bear"
             )
         case VarLimit():
@@ -121,7 +119,7 @@ def _rule(rule: Strategy, terms: Terms) -> tuple[str, str]:
         case CPPI():
             lifted = f" (lifted with each new high of the {period})" * rule.ratchet
             return "Ratcheted cushion rule" if rule.ratchet else "Cushion rule", (
-                f"Invest {rule.multiplier:g} times the cushion, which is the equity above "
+                f"Invest {rule.multiplier:g} times the cushion, which is the equity not needed to secure "
                 f"{_level(rule, terms)}{lifted}, in {market}"
             )
         case SyntheticPut():

@@ -10,6 +10,7 @@ from riskbudget.backtest.lanes import Array
 from riskbudget.backtest.market.calendar import DAY, MONTH
 from riskbudget.backtest.market.data import Market
 
+PERIOD_NAMES = {"yearly": "year", "quarterly": "quarter", "monthly": "month"}
 PERIODS_A_YEAR = {"yearly": 1, "quarterly": 4, "monthly": 12, "weekly": 52}
 _ROUNDING = 1e-9
 _HOLIDAYS = 1  # weekdays that a whole period may lack at its end

@@ -37,6 +37,7 @@ def _table(comparison: Comparison, colours: Mapping[int, str]) -> Block:
     )
     if any(run["paths"] > 1 for run in runs):
         note += " In a simulation, the worst loss is that of any path; volatility and drawdown are the paths' means."
+    pricing = dict.fromkeys(run["pricing"] for run in runs if run["pricing"])
     return Block(
         headings=[
             f"{period.title()}s broken",
@@ -52,7 +53,7 @@ def _table(comparison: Comparison, colours: Mapping[int, str]) -> Block:
             )
             for at, (run, row) in enumerate(comparison.pairs)
         ],
-        note=note + part_legend(runs, period),
+        note=" ".join([note + part_legend(runs, period), *pricing]),
     )
 
 
@@ -91,10 +92,9 @@ def summary_section(
         )
         for at, (run, own) in enumerate(zip(comparison.runs, words, strict=True))
     ]
-    pricing = " ".join(dict.fromkeys(run["pricing"] for run in comparison.runs if run["pricing"]))
     return Section(
         "Summary",
-        [Block("What each strategy does" if len(items) > 1 else "What it does", items=items, note=pricing)],
+        [Block("What each strategy does" if len(items) > 1 else "What it does", items=items)],
         conclusion=conclusion(comparison),
         left=[_table(comparison, colours)],
         right=_charts(replays, simulations),

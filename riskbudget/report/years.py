@@ -10,10 +10,9 @@ import numpy as np
 from riskbudget.backtest.engine.mandate import Mandate
 from riskbudget.backtest.engine.recording.record import RunTables, judged_losses, judged_on_touch
 from riskbudget.backtest.engine.recording.returns import fold_opening_costs, snapshot_returns
-from riskbudget.backtest.market.clock import ends_early, starts_late
+from riskbudget.backtest.market.clock import PERIOD_NAMES, ends_early, starts_late
 from riskbudget.charts.style import Drawn
 from riskbudget.report.parts import Block, Line, Section
-from riskbudget.strategies.words import PERIOD_NAMES
 from riskbudget.studies.compare.words import MISSING, Cell, number
 
 _ROUNDING = 1e-9

@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING
 
 from riskbudget.backtest.engine.recording.figures import FIGURES, WORST_LOSSES
 from riskbudget.backtest.engine.recording.record import RunTables, judged_on_touch
+from riskbudget.backtest.market.clock import PERIOD_NAMES
+from riskbudget.backtest.params import percent as percent
 from riskbudget.inputs.sources import as_number, split_source
-from riskbudget.strategies.words import PERIOD_NAMES
-from riskbudget.strategies.words import percent as percent
 
 if TYPE_CHECKING:
     from riskbudget.results.run import Run

@@ -31,6 +31,7 @@ def test_every_strategy_has_its_own_name_and_one_sentence(terms):
         ("constant-mix:weight=-0.3,rebalance=5,band=0.02", "30% of equity short.*every 5 bars.*below 2%"),
         ("constant-mix:rebalance=never", "^Start with 60%.*never rebalance"),
         ("risk-budget:rule=compound,profits=0", "only in the next quarter.*budget can bear"),
+        ("risk-budget:strike=0.7,profits=0.5", "later than usual.*70%.*plus 50% of profits"),
         ("protective-put:strike=0.9,tenor=3m,ratio=0.5", "3-month puts struck at 90%.*50% of the holding"),
         ("collar:call=zero-cost,call-tenor=period", "quarter-long calls struck to pay for the puts"),
         ("tail-hedge:delta=0.1,take-profit=none", r"delta of 0\.1\.$"),
