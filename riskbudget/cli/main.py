@@ -16,7 +16,7 @@ from riskbudget.storage import commits
 from riskbudget.version import VERSION
 
 COMMANDS = {
-    "demo": "Replay the S&P 500 sample under four strategies.",
+    "demo": "Replay the S&P 500 sample, and recommend a protection.",
     "recommend": "Find the cheapest protection that keeps a budget.",
     "today": "Say what a real account should hold today.",
     "run": "Run strategies on history or a simulated market.",

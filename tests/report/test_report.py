@@ -63,7 +63,7 @@ class Page:
 
 
 def test_the_demo_writes_every_section_in_order(cli):
-    assert "demo-report.html" in cli("demo").stdout
+    assert "demo-report.html" in cli("demo --format json").stderr
     page = Page("demo-report.html")
     assert [html.unescape(title) for title in TITLE.findall(page.body)] == [
         "Summary", "Returns by year", "Crisis windows", "Was it worth the cost?", "Comparison",
@@ -72,10 +72,10 @@ def test_the_demo_writes_every_section_in_order(cli):
     ]  # fmt: skip
     assert re.search("Risk budgeting.* Cushion rule.* kept the budget in every year", page.text)
     fall = array(page.traces("Crisis windows, Oct 2007 to Mar 2009")["Buy-and-hold"]["y"])[-1]
-    assert fall == pytest.approx(676.53 / 1565.15 - 1, abs=1e-6)  # the S&P 500's closes
+    assert fall == pytest.approx(676.53 / 1565.15 * np.exp(0.019 * 517 / 365) - 1, abs=5e-4)  # with dividends
     for trace in page.charts["Attribution"]["data"]:
         assert array(trace["y"])[:5].sum() == pytest.approx(array(trace["y"])[5])
-    assert len(page.traces("P&L by period, Buy-and-hold")["Budget broken"]["x"]) == 4
+    assert len(page.traces("P&L by period, Buy-and-hold")["Budget broken"]["x"]) == 3
     for title, figure in page.charts.items():
         drawn = {colour for colour in COLOURS if colour in json.dumps(figure)}
         assert not title.endswith("Cushion rule") or drawn == {COLOURS[2]}

@@ -1,5 +1,6 @@
 import csv
 import io
+import math
 import os
 import subprocess
 import sys
@@ -40,10 +41,14 @@ def prices(name, *closes, days=None):
 def test_the_demo_says_who_kept_the_budget(cli):
     text = cli("demo").stdout
     assert max(map(len, text.splitlines())) <= 80 or ".venv" in text
-    assert "risk-budget, cppi" in " ".join(text.split())
+    words = " ".join(text.split())
+    assert "risk-budget, cppi, protective-put. Broke it: buy-hold." in words
+    assert "1.9% is an assumption" in words and "fewer paths" in words and "Recommended: " in words
+    assert words.endswith("riskbudget ui")
     stored = cli.json("runs")
     assert [run["strategy"] for run in stored] == ["buy-hold", "risk-budget", "cppi", "protective-put"]
-    assert stored[0]["final_equity"] == pytest.approx(1e6 * 2506.850098 / 1228.099976)
+    with_dividends = 1e6 * 2506.850098 / 1228.099976 * math.exp(0.019 * 20)
+    assert stored[0]["final_equity"] == pytest.approx(with_dividends, rel=2e-3)
 
 
 def test_json_has_one_flat_object_a_strategy_in_order(cli):
