@@ -91,5 +91,7 @@ def _texts(value: Any) -> Iterator[str]:
     elif isinstance(value, list | tuple):
         for item in value:
             yield from _texts(item)
+    elif hasattr(type(value), "rerun"):  # a Database, whose messages name its file
+        yield from _texts(str(value._location))
     elif hasattr(value, "iloc"):
         yield from _texts(list(value.columns) if value.ndim > 1 else value.name)
