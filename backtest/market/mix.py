@@ -1,6 +1,8 @@
 """A mix: the proportions in which a portfolio's assets are held, and the costless fund that follows them."""
 
+import copy
 from dataclasses import replace
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -45,6 +47,14 @@ class Rebalanced(Mix):
         choices=("weekly", "monthly", "quarterly", "yearly", "never"),
     )
 
+    _standing: tuple[np.datetime64, Array] | None = None
+
+    def standing_at(self, time: np.datetime64, weights: Array) -> Self:
+        """The same mix, but that its rebalance of `time` went to `weights`, as a real account's may have."""
+        twin = copy.copy(self)
+        twin._standing = time, weights
+        return twin
+
     @property
     def tolerated_drift(self) -> float:
         return 0.0
@@ -65,7 +75,11 @@ class Rebalanced(Mix):
         due[market.warmup] = True
         market = replace(market, rebalancing=Rebalancing(due, self.tolerated_drift))
         targets = self.targets(market, np.flatnonzero(due), level)
-        fund = _follow(market, targets)
+        bands = np.full(len(targets), self.tolerated_drift)
+        if self._standing and market.times is not None:
+            stood = market.times[due] == self._standing[0]
+            targets, bands[stood] = np.where(stood[:, None, None], self._standing[1], targets), 0.0
+        fund = _follow(market, targets, bands)
         usual = opening_covariance(market) if market.usual_covariance is None else market.usual_covariance
         if usual is None:
             return fund
@@ -89,7 +103,7 @@ def bought_at(market: Market, weights: Array) -> Market:
     return _priced(market, level, replace(market.basket, weights=held.weights))
 
 
-def _follow(market: Market, targets: Array) -> Market:
+def _follow(market: Market, targets: Array, bands: Array) -> Market:
     """The fund that is worth 100 on the first due row, and is brought to each of `targets` on its row.
 
     It pays its dividends out. On earlier rows it has its first weights throughout.
@@ -104,9 +118,9 @@ def _follow(market: Market, targets: Array) -> Market:
     level[1:opened] = (prices[1:opened] / prices[: rows[0]] * targets[0]).sum(axis=-1).cumprod(axis=0)
     level[:opened] = 100 * (level[:opened] / level[rows[0]])
     units = 100 * targets[0] / prices[rows[0]]
-    for row, last, target in zip(rows, [*rows[1:], market.rows - 1], targets, strict=True):
+    for row, last, target, band in zip(rows, [*rows[1:], market.rows - 1], targets, bands, strict=True):
         if row > rows[0]:
-            trades = np.abs(weights[row] - target).max(axis=-1, keepdims=True) >= rebalancing.band
+            trades = np.abs(weights[row] - target).max(axis=-1, keepdims=True) >= band
             np.copyto(weights[row], target, where=trades)
             np.copyto(units, level[row, :, None] * target / prices[row], where=trades)
             rebalances[row] = trades[:, 0]

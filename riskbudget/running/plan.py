@@ -38,6 +38,7 @@ from riskbudget.strategies.mixes.registry import MIXES
 
 DEFAULT_PATHS = 10_000
 C = TypeVar("C", bound=Configurable)
+IDLE_INDEX = "Nothing is traded on --index. Run a strategy that holds options, or add --overlay futures."
 
 
 @dataclass(frozen=True)
@@ -87,9 +88,7 @@ def make_plan(settings: Settings, uses_options: bool, dataset: Dataset | None = 
         settings.currency_hedge, dataset.market if dataset else None, bool(settings.given("rate")), remarks
     )
     if settings.given("index") and not (uses_options or settings.overlay):
-        remarks.warnings.append(
-            "Nothing is traded on --index. Run a strategy that holds options, or add --overlay futures."
-        )
+        remarks.warnings.append(IDLE_INDEX)
     surface = choose_surface(settings, asked, dataset.market if dataset else None, remarks)
     if dataset and dataset.market.times is not None:
         _warn_of_schedules(settings, dataset.market.bars_per_year, remarks)

@@ -62,6 +62,8 @@ def read_portfolio(settings: InputSettings, uses_options: bool, span: Span, rema
     finds_dividends = (len(assets) > 1 or settings.index is not None) and not settings.given(*DIVIDEND_KEYS)
     assets = [checked(asset, has_options, pays, finds_dividends, remarks) for asset in assets]
     index = safe_asset = None
+    # Bars from before the assets begin are never used, so nothing in them is doubted.
+    reader = replace(reader, span=(max(span[0], *(asset.series.times[0] for asset in assets)), span[1]))
     if settings.index is not None:
         index = _index(reader, settings, uses_options, remarks)
     if settings.safe_asset is not None:

@@ -18,6 +18,7 @@ _ON_PATHS = (
     "growth", "breach_loss", "breach_shortfall", "worst_loss", *Sturdiness._fields,
 )  # fmt: skip
 _ON_HISTORY = (
+    "status",
     "period_count",
     "breach_count",
     "partial_breach_count",

@@ -12,7 +12,7 @@ from riskbudget.results.commands import command_line
 from riskbudget.results.run import fresh_run
 from riskbudget.running.arguments import Arguments, issue_warnings
 from riskbudget.running.execute import execute
-from riskbudget.running.plan import Plan
+from riskbudget.running.plan import IDLE_INDEX, Plan
 from riskbudget.running.specs import Entry
 from riskbudget.running.workers.dispatch import Workers
 from riskbudget.studies.recommend.choice import choose
@@ -136,5 +136,6 @@ def run_search(arguments: Arguments) -> Recommendation:
         found = store(found, location)
     cautions += [f"{row['label']} was left out: {row['error']}" for row in rows.values() if row["error"]]
     on_paths = fresh.measured.row(lead, field.markets_for(lead).fresh, entry)
-    issue_warnings([*leader["warnings"], *on_paths["warnings"], *cautions])
+    said = [*leader["warnings"], *on_paths["warnings"], *cautions]
+    issue_warnings([warning for warning in said if warning != IDLE_INDEX])  # other candidates did trade it
     return found

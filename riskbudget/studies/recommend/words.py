@@ -1,6 +1,7 @@
 """A recommendation in plain words, and its tables, for the terminal and the report alike."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from riskbudget.studies.recommend.rows import CASH, ESTIMATE, FAILED, TIE, Row
 
 _FEW_YEARS = 10
 _SIGNIFICANT = 0.05
+_FATES = {"ok": "lasted to the end", "ruined": "was ruined", "exhausted": "was emptied by the withdrawals"}
 
 
 def chance_text(chance: float) -> str:
@@ -67,7 +69,7 @@ def _fall(row: Row, field: Field, run: Run) -> str:
     history = field.markets[False].history
     if history is None:
         return f"{text}."
-    market = history.job.market(range(1))
+    market = replace(history.job, overlay=replace(history.job.overlay, gap=None)).market(range(1))
     returns = market.log_returns()[market.warmup :, 0]
     worst = int(returns.argmin())
     fell, when = -np.expm1(returns[worst]), history.job.clock.label(worst + 1)
@@ -79,6 +81,12 @@ def _record(row: Row, held: Row, run: Run) -> list[str]:
     if run["kind"] != "replay":
         return []
     worst = run["worst_period_loss"]
+    if run["status"] != "ok" or held["history_status"] != "ok":
+        ends = [("it", run["status"]), *[("buy-and-hold", held["history_status"])] * (row is not held)]
+        fates = and_list([f"{name} {_FATES[status]}" for name, status in ends])
+        return [
+            f"On the history, {fates}, so no growth is compared. It broke the budget in {broken_words(run)}."
+        ]
     if run["reset"] == "never":
         outcome = "broke" if run["breach_count"] else "kept"
         return [

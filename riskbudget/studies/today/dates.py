@@ -1,6 +1,5 @@
 """The dates after today, and whether today is really today."""
 
-from collections.abc import Mapping
 from datetime import date
 
 import numpy as np
@@ -15,6 +14,7 @@ from riskbudget.inputs.sources import Remarks
 _RECENT = 30  # bars, which show the trading week
 _MONTH_END = 4 * DAY  # a bar this near to its month's end is one of the month's close
 _LONGEST_HOLIDAY = 14  # days
+_LATE_DAYS = 1  # by which a holiday of its own can delay a joined series
 
 
 def real_date() -> np.datetime64:
@@ -73,14 +73,12 @@ def doubt_if_stale(clock: Clock, today: int, remarks: Remarks) -> None:
         )
     elif last > now + DAY:  # another time zone may be a day ahead
         remarks.doubt(f"The last price is dated {last}, and today is only {now}. Check the file's dates.")
-    remarks.warnings += _stale_series(remarks.last_values, last)
-
-
-def _stale_series(last_values: Mapping[str, tuple[np.datetime64, float]], today: np.datetime64) -> list[str]:
-    """A daily series may come a day late, as official rates do."""
-    days = {source: (time.astype("datetime64[D]"), step) for source, (time, step) in last_values.items()}
-    return [
-        f"{source} is stale: its last value is of {day}, and the prices are of {today}. Bring it up to date."
-        for source, (day, step) in days.items()
-        if np.busday_count(day, today) > max(1.0, step if step > WEEK - 1 else 0.0)
-    ]
+    for source, (time, step) in remarks.last_values.items():
+        # A daily series may come a day late, as official rates do.
+        day = time.astype("datetime64[D]")
+        late = np.busday_count(day, last) - max(1.0, step if step > WEEK - 1 else 0.0)
+        stale = f"{source} is stale: its last value is of {day}, and the prices are of {last}. Bring it up to date."
+        if late > _LATE_DAYS:
+            remarks.doubt(stale)
+        elif late > 0:
+            remarks.warnings.append(stale)

@@ -9,7 +9,6 @@ import numpy as np
 from riskbudget.backtest.engine.strategy import Strategy, overlay_of
 from riskbudget.backtest.errors import InputError, StrategyError
 from riskbudget.backtest.market.calendar import DAY
-from riskbudget.backtest.market.mix import Rebalanced
 from riskbudget.inputs.sources import Remarks
 from riskbudget.strategies.hedges.base import Hedge
 from riskbudget.studies.today.holdings import Holdings, read_holdings
@@ -23,6 +22,7 @@ _NEAR_EXPIRY, _NEAR_STRIKE = (
     4 * DAY,
     0.02,
 )  # a listed contract differs so much from the one that a rule asks for
+_NEAR_MIX = 0.02  # in any weight: lag and costs take a replay's own holdings this far from its mix
 
 
 class RemembersError(InputError):
@@ -72,6 +72,8 @@ def recover(setting: Setting, strategy: Strategy, told: TodayOptions, remarks: R
             pass
         raise _remembers(decided, told, opening)
     _remark_on_position(decided, opening, remarks)
+    if setting.settings.start is None and today:
+        _doubt_the_start(setting, decided, remarks)
     return Recovered(
         setting, run(flat, at_once=False) if job.account.lag else decided, decided, knows_opening
     )
@@ -107,15 +109,20 @@ def _estimate_equity(setting: Setting, past: Past, held: Holdings | float | None
 
 
 def _drifted(setting: Setting, held: Holdings | float | None, live: Live) -> Setting | None:
-    """A basket that is only held is the account's own, so its risk must be that of the real proportions."""
-    basket = setting.history.basket
-    if basket is None or not isinstance(held, Holdings) or isinstance(setting.live.mix, Rebalanced):
+    """Until it is next rebalanced the basket is the account's own, so its risk is that of the real proportions."""
+    basket, market, row = setting.history.basket, setting.feed.market, setting.history.rows - 1
+    if basket is None or market.basket is None or not isinstance(held, Holdings):
         return None
     values = held.values[: len(basket.names)]
     if live.sets_weights or not values.any() or values.min() < 0 < values.max():
         return None
-    same = np.allclose(values / values.sum(), basket.weights[-1, 0], rtol=0.0, atol=1e-9)
-    return None if same else setting.held_as(values)
+    since, near = market.warmup, 1e-9
+    if market.rebalancing is not None:
+        since, near = int(np.flatnonzero(market.rebalancing.due[: max(row, since + 1)])[-1]), _NEAR_MIX
+        if row - since <= live.account.lag:  # that rebalance is still to be filled
+            return None
+    own = market.basket.weights[row, 0, : len(values)]
+    return None if np.abs(values / values.sum() - own).max() <= near else setting.held_as(values, since)
 
 
 def _opens_today(live: Live, told: TodayOptions, remarks: Remarks) -> bool:
@@ -184,6 +191,23 @@ def _remembers(live: Live, told: TodayOptions, opening: int) -> RemembersError:
     )
     error.since = label(first) if 0 < first <= opening else None
     return error
+
+
+def _doubt_the_start(setting: Setting, live: Live, remarks: Remarks) -> None:
+    """Without --start the account is as old as the prices, as a replay's is."""
+    began, market = live.feed.clock.label(0), setting.feed.market
+    if live.feed.mandate.reset == "never" and live.past.first_nav != 0:
+        remarks.doubt(
+            f"The budget is never reset, and the account is taken to have opened with the prices, on {began}. Its "
+            "flows and the rule's opening price count from then. Give the real day as --start."
+        )
+    basket = setting.history.basket
+    drifts = basket and len(basket.names) > 1 and market.rebalancing is None and not live.sets_weights
+    if drifts and live.after.values.any() and not live.before.values.any():
+        remarks.doubt(
+            f"The assets are bought in the proportions to which --weights have drifted since {began}. For "
+            "--weights themselves, give today's date as --start, or --mix fixed."
+        )
 
 
 def _remark_on_position(live: Live, opening: int, remarks: Remarks) -> None:

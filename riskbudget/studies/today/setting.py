@@ -12,7 +12,7 @@ from riskbudget.backtest.lanes import Array
 from riskbudget.backtest.market.calendar import DAY, Times
 from riskbudget.backtest.market.clock import Clock
 from riskbudget.backtest.market.data import Market
-from riskbudget.backtest.market.mix import bought_at
+from riskbudget.backtest.market.mix import Rebalanced, bought_at
 from riskbudget.inputs.dataset import Dataset
 from riskbudget.inputs.history import parse_span
 from riskbudget.running.plan import Plan, make_plan
@@ -34,6 +34,7 @@ class Setting:
     read: Plan
     history: Market
     ahead: Times
+    standing: tuple[np.datetime64, Array] | None = None  # see `Rebalanced.standing_at`
 
     @property
     def today(self) -> int:
@@ -51,7 +52,10 @@ class Setting:
             dates = int(clock.period_ends(settings.contribute_every)[1:-1].sum())
             settings = settings.copy_with(contribution=settings.contribution[:dates])
         dataset = Dataset(self._market, self.read.dataset.chain if with_chain else None)
-        return make_plan(settings, self.uses_options, dataset).job
+        job = make_plan(settings, self.uses_options, dataset).job
+        if self.standing and isinstance(job.mix, Rebalanced):
+            return replace(job, mix=job.mix.standing_at(*self.standing))
+        return job
 
     @cached_property
     def live(self) -> Job:
@@ -61,12 +65,14 @@ class Setting:
     def feed(self) -> Feed:
         return Feed(self.live.forecast(range(1)), self.live.clock, self.live.mandate)
 
-    def held_as(self, values: Array) -> "Setting":
-        """With a basket that has drifted to these proportions by today."""
+    def held_as(self, values: Array, since: int) -> "Setting":
+        """With a basket that has drifted to these proportions from row `since`, on which it was last traded."""
         history = self.history
-        assert history.basket is not None
-        opening = values * history.basket.prices[history.warmup, 0] / history.basket.prices[-1, 0]
-        return replace(self, history=bought_at(history, opening / opening.sum()))
+        assert history.basket is not None and history.times is not None
+        then = values * history.basket.prices[since, 0] / history.basket.prices[-1, 0]
+        if isinstance(self.live.mix, Rebalanced):
+            return replace(self, standing=(history.times[since], then / then.sum()))
+        return replace(self, history=bought_at(history, then / then.sum()))
 
 
 def make_setting(settings: Settings, uses_options: bool, next_date: str | None) -> Setting:

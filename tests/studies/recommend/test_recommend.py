@@ -260,3 +260,9 @@ def test_bad_input_is_refused_and_nothing_is_written(cli, flags, words):
     Path("bad.py").write_text(STOP.replace("else 0.3", "else 1 / 0"))
     assert words in " ".join(cli.refused(f"recommend {flags} --workers 1").split())
     assert not Path("riskbudget.db").exists()
+
+
+def test_replays_that_ran_out_of_money_are_not_compared(few):
+    found = rb.recommend(data=months(), budget=0.08, withdrawal=30_000, paths=200, workers=1)
+    said = " ".join(found.decision)
+    assert "buy-and-hold was emptied by the withdrawals" in said and "Buy-and-hold broke it" not in said

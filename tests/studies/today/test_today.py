@@ -300,3 +300,34 @@ def test_the_command_prints_one_object_and_stores_nothing(cli, tmp_path):
 )
 def test_bad_input(cli, flags, message):
     assert message in cli.refused(COMMAND + flags)
+
+
+BONDS = pd.Series(100 * np.exp(np.random.default_rng(6).normal(0, 0.002, len(DAYS)).cumsum()), DAYS)
+PAIR = {"data": {"S": RECENT, "B": BONDS["2020-10":]}, "weights": [0.6, 0.4], "opening_equity": 1000.0}
+
+
+@pytest.mark.parametrize("mix", ["fixed", "fixed:band=10%", "risk-parity:window=40"])
+@pytest.mark.parametrize("stocks", [50.0, 900.0])
+def test_a_rebalanced_mix_is_sized_on_what_is_really_held(mix, stocks):
+    holdings = pd.DataFrame({"asset": ["S", "B"], "value": [stocks, 950 - stocks]})
+    hedge = {"index": {"data": RECENT, "dividend_yield": 0}, "overlay": "futures"}
+    found = today(**PAIR, **hedge, mix=mix, equity=950.0, holdings=holdings)
+    sold = -found["futures"]["target_contracts"] * found["futures"]["price"]
+    assert sold == pytest.approx(stocks * (950 - 200) / 950, abs=20)  # the bonds' beta is near zero
+
+
+@pytest.mark.parametrize(
+    ("settings", "doubt"),
+    [
+        (ACCOUNT | {"reset": "never"}, "taken to have opened with the prices"),
+        (PAIR | {"equity": 1000.0, "exposure": 0.0}, "to which --weights have drifted"),
+    ],
+)
+def test_an_account_that_is_taken_to_be_as_old_as_its_prices_is_in_doubt(settings, doubt):
+    assert doubt in " ".join(today(**settings)["doubts"])
+    assert doubt not in " ".join(today(**settings, start="2021-02-01")["doubts"])
+
+
+def test_a_series_that_is_weeks_late_is_a_doubt():
+    late = pd.Series(0.2, RECENT[:"2021-09-24"].index)
+    assert any("is stale: its last" in doubt for doubt in today(**ACCOUNT, implied_vol=late)["doubts"])
