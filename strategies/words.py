@@ -117,10 +117,10 @@ def _rule(rule: Strategy, terms: Terms) -> tuple[str, str]:
                 f"Hold as much of {market} as has a forecast risk equal to the budget{limit}"
             )
         case CPPI():
-            lifted = f" (lifted with each new high of the {period})" * rule.ratchet
+            kept = "within the budget" if rule.floor == "budget" else f"while securing {_level(rule, terms)}"
+            lifted = f", a limit that rises with each new high of the {period}" * rule.ratchet
             return "Ratcheted cushion rule" if rule.ratchet else "Cushion rule", (
-                f"Invest {rule.multiplier:g} times the cushion, which is the equity not needed to secure "
-                f"{_level(rule, terms)}{lifted}, in {market}"
+                f"Invest in {market} {rule.multiplier:g} times the cushion (what can still be lost {kept}{lifted})"
             )
         case SyntheticPut():
             return "Synthetic put", (

@@ -18,11 +18,14 @@ Items = Sequence[Drawn]
 _SOURCES = {
     "market_pnl": "Market",
     "option_pnl": "Options",
+    "futures_pnl": "Futures",
+    "forward_pnl": "Forwards",
     "interest": "Interest",
     "dividends": "Dividends",
     "costs": "Costs",
     "pnl": "P&L",
 }
+_RARE_SOURCES = ("futures_pnl", "forward_pnl")  # shown only where a run has them
 _UNITS = ("", ", in thousands", ", in millions", ", in billions")
 _FANS = {
     "equity": ("Equity", "Quantiles at each bar, over the first {paths} paths."),
@@ -144,21 +147,27 @@ def _periods(items: Items) -> Block:
 
 
 def _attribution(items: Items) -> Block:
+    shown = {
+        key: heading
+        for key, heading in _SOURCES.items()
+        if key not in _RARE_SOURCES or any(item.run[key] for item in items)
+    }
     amounts = np.array(
-        [[-run[key] if key == "costs" else run[key] for key in _SOURCES] for run, _, _ in items], dtype=float
+        [[-run[key] if key == "costs" else run[key] for key in shown] for run, _, _ in items], dtype=float
     )
+    amounts = np.where(np.isin(list(shown), _RARE_SOURCES), np.nan_to_num(amounts), amounts)
     largest = np.nan_to_num(np.abs(amounts)).max()
     power = next((power for power in range(len(_UNITS)) if largest < 1e5 * 1000**power), len(_UNITS) - 1)
     digits = ",.2f" if largest < 100 else MONEY
-    sources = np.array([style.as_text(heading) for heading in _SOURCES.values()])
+    sources = np.array([style.as_text(heading) for heading in shown.values()])
     lines, traces = [], []
     for (_, name, colour), parts in zip(items, amounts, strict=True):
         lines.append(Line(name, colour, [Cell(number(part / 1000**power, digits)) for part in parts]))
         traces.append(style.bars(sources, parts, name, colour, digits))
     means = " For a simulation, the mean over paths." * any(item.run["paths"] > 1 for item in items)
     return Block(
-        text=f"Where the money came from over the whole run{_UNITS[power]}. The five parts add up to the P&L.{means}",
-        headings=list(_SOURCES.values()),
+        text=f"Where the money came from over the whole run{_UNITS[power]}. The parts add up to the P&L.{means}",
+        headings=list(shown.values()),
         lines=lines,
         charts=[Chart(style.figure(traces, {"type": "category"}, {}, bargroupgap=0.08))],
     )

@@ -102,6 +102,14 @@ def test_a_century_is_small_and_keeps_its_extremes_and_exceptions(tmp_path):
         assert len(page.traces(f"Forecasts and losses, {name}")["Exception"]["x"]) == validate(run).exceptions
 
 
+def test_the_attribution_adds_up_under_futures(tmp_path):
+    runs = riskbudget.run(["buy-hold", "cppi"], data=history(60), overlay="futures", rate=0.02)
+    traces = Page(write_report(runs, tmp_path / "r.html")).charts["Attribution"]["data"]
+    for run, trace in zip(runs, traces, strict=True):
+        assert array(trace["y"])[:-1].sum() == pytest.approx(run["pnl"])
+    assert runs[1]["futures_pnl"]
+
+
 def test_an_exception_is_marked_on_the_day_of_the_loss(tmp_path):
     prices = pd.Series([100, 100, 100, 90, 90, 90.0], pd.bdate_range("2024-01-01", periods=6))
     page = Page(write_report(riskbudget.run("buy-hold", data=prices), tmp_path / "r.html"))
