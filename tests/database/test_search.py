@@ -117,7 +117,11 @@ def test_random_searches_agree_with_brute_force(db, facts):
         ]
         found = database.runs(
             where=["".join(map(str, condition)) for condition in where],
-            data=data, name=name, tag=tag, sort=sort, reverse=reverse,
+            data=data,
+            name=name,
+            tag=tag,
+            sort=sort,
+            reverse=reverse,
             limit=25,
             offset=offset,
         )

@@ -264,5 +264,5 @@ def test_bad_input_is_refused_and_nothing_is_written(cli, flags, words):
 
 def test_replays_that_ran_out_of_money_are_not_compared(few):
     found = rb.recommend(data=months(), budget=0.08, withdrawal=30_000, paths=200, workers=1)
-    said = " ".join(found.decision)
+    said = repr(found)
     assert "buy-and-hold was emptied by the withdrawals" in said and "Buy-and-hold broke it" not in said
