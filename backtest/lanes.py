@@ -14,6 +14,7 @@ Lane: TypeAlias = Any
 
 _ndarray = np.ndarray
 _SQRT_HALF = math.sqrt(0.5)
+_NARROW = 64  # lanes
 
 
 def where(condition: Lane, if_true: Lane, if_false: Lane) -> Lane:
@@ -44,6 +45,16 @@ def clip(value: Lane, low: Lane, high: Lane) -> Lane:
     if type(low) is _ndarray or type(high) is _ndarray:
         return np.clip(value, low, high)
     return low if value < low else high if value > high else value
+
+
+def running(operation: np.ufunc, start: Lane, rows: NDArray[Any]) -> NDArray[Any]:
+    """`operation` accumulated down the rows, from `start`."""
+    out = np.empty(np.broadcast(start, rows).shape, rows.dtype)
+    if out[0].size < _NARROW:
+        return np.asarray(operation(start, operation.accumulate(rows, axis=0)))
+    for row, values in zip(out, rows, strict=True):  # accumulate is slow across wide rows
+        start = operation(start, values, out=row)
+    return out
 
 
 def own_copy(value: Lane) -> Lane:

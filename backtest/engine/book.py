@@ -31,7 +31,10 @@ class OptionBook:
 
     @property
     def value(self) -> Lane:
-        return sum((position.quantity * position.mid for position in self.positions), 0.0)
+        total: Lane = 0.0
+        for position in self.positions:  # on every bar, where a generator would take twice as long
+            total = total + position.quantity * position.mid
+        return total
 
     def quantity(self, option: Option) -> Lane:
         return next((position.quantity for position in self.positions if position.option is option), 0.0)
@@ -40,7 +43,7 @@ class OptionBook:
         """Mark every contract at mid, settle those that expire, and return their payoff."""
         received: Lane = 0.0
         still_open, self._expired = [], []
-        for option, quantity, *_ in self.positions:
+        for option, quantity, _, _, _ in self.positions:
             if option.expiry.bar > bar:
                 mid, vol, source = self.pricer.value(bar, option)
                 self.pricer.count("marks", bar, option, source)

@@ -27,8 +27,6 @@ from riskbudget.backtest.errors import InputError, RiskBudgetError, StrategyErro
 from riskbudget.backtest.lanes import all_lanes, any_lane, maximum, own_copy
 from riskbudget.backtest.pricing.contracts import Holding
 
-_lowest = np.minimum.reduce  # without its Python wrapper, as it runs on every bar
-
 
 class Engine:
     """Runs once. `lanes` is the feed's number of paths, or the length of array parameters on one path."""
@@ -119,7 +117,7 @@ class Engine:
     def _close_out_ruined(self) -> bool:
         """Turn the lanes whose equity is gone into cash, and say whether any other is left."""
         equity = self.ledger.equity
-        lowest = equity if type(equity) is float else _lowest(equity, axis=None)
+        lowest = equity if type(equity) is float else equity.item(equity.argmin())  # quicker than min
         if lowest > 0:
             return True
         if math.isnan(lowest):

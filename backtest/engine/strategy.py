@@ -23,7 +23,6 @@ from riskbudget.backtest.pricing.delivery import Futures
 
 Target: TypeAlias = Lane | Weights | Holding | None
 EVENT_METHODS = ("on_fill", "on_expiry", "on_period_end", "on_alert")
-_total = np.add.reduce  # without its Python wrapper, as it runs on every bar
 
 
 class Strategy(Configurable):
@@ -138,7 +137,7 @@ def checked_target(target: object, lanes: int, ruined: Lane, assets: Sequence[st
         type(target) is np.ndarray
         and lanes > 1
         and target.shape == (lanes,)
-        and math.isfinite(_total(target))
+        and math.isfinite(target.dot(target))  # the quickest pass over them all
     ):
         return target
     if target is None:
@@ -181,7 +180,7 @@ def _checked_number(value: object, lanes: int, ruined: Lane) -> Lane:
     number: Lane
     if isinstance(value, np.ndarray) and lanes > 1 and value.shape == (lanes,):
         number = value if ruined is None else np.where(ruined, 0.0, value)
-        total = float(_total(number))
+        total = float(number.sum())
     elif isinstance(value, Real | np.bool_) or (isinstance(value, np.ndarray) and value.size == 1):
         number = total = float(np.asarray(value).item())
     else:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from riskbudget.backtest.lanes import Array
+from riskbudget.backtest.lanes import Array, running
 
 _POINTS = 64  # a power of two
 _REACH, _BEYOND_A_JUMP = (
@@ -44,7 +44,7 @@ def lower_tail(factors: Sequence[Factor], level: float) -> Array:
     tails = band_of_tails(level)
     values, mass = _law(factors, tails[-1])
     # The sum within a tail is the highest that Rockafellar and Uryasev's function reaches.
-    shortfall = values * mass.cumsum(axis=0) - (values * mass).cumsum(axis=0)
+    shortfall = values * running(np.add, 0.0, mass) - running(np.add, 0.0, values * mass)
     tail = -banded_risk([(shortfall - share * values).min(axis=0) for share in tails], level)
     for growth, weights, count in factors:
         if growth.min() < _RUIN:
@@ -97,13 +97,17 @@ def _on_grid(places: Array, mass: Array) -> Array:
     products = places.shape[1]
     nearest = np.rint(places)
     offset = places - nearest
-    points, starts = nearest.astype(np.intp), _POINTS * np.arange(products)
+    points = nearest.astype(np.intp)
+    points &= _POINTS - 1
+    points += (_POINTS + 2) * np.arange(products)
     half = (0.5 * mass)[:, None] * offset
-    up, down = half * (offset + 1), half * (offset - 1)
-    grid = np.zeros(products * _POINTS)
-    for shift, weights in ((0, mass[:, None] - up - down), (1, up), (-1, down)):
-        np.add.at(grid, (((points + shift) & (_POINTS - 1)) + starts).ravel(), weights.ravel())
-    return grid.reshape(products, _POINTS)
+    bend = half * offset
+    grid = np.zeros((products, _POINTS + 2))  # with a point beyond each end, which belongs to the other end
+    for shift, weights in enumerate((bend - half, mass[:, None] - 2 * bend, bend + half)):
+        np.add.at(grid.ravel()[shift:], points.ravel(), weights.ravel())
+    grid[:, 1] += grid[:, -1]
+    grid[:, -2] += grid[:, 0]
+    return grid[:, 1:-1]
 
 
 def _multiply_by_power(product: NDArray[Any], base: NDArray[Any], powers: NDArray[np.intp]) -> None:

@@ -13,6 +13,27 @@ from riskbudget.backtest.lanes import Array, Lane
 
 # 20 * (1 - 0.9) is 1.9999999999999996: without slack, rounding would pick the boundary observation.
 _MASS_SLACK = 1e-9
+_LONG_SERIES, _LEAST_GROUP = 1000, 4  # below either, partitioning the whole is as quick
+
+
+def _lowest(values: Array, count: int) -> Array:
+    """The `count` lowest along the last axis, the highest of them last.
+
+    In a long series, that many of its groups' minima bound them, and only what lies below the bound is sorted.
+    """
+    length = values.shape[-1]
+    size = length // (2 * count)  # of a group
+    if length < _LONG_SERIES or size < _LEAST_GROUP or not values.size:
+        return np.partition(values, count - 1, axis=-1)[..., :count]
+    rows = values.reshape(-1, length)
+    minima = np.fmin.reduce(rows[:, : length - length % size].reshape(len(rows), size, -1), axis=1)
+    bounds = np.partition(minima, count - 1, axis=1)[:, count - 1 : count]
+    below = np.flatnonzero(rows < bounds)
+    found = np.diff(np.searchsorted(below, length * np.arange(len(rows) + 1)))
+    kept = np.repeat(bounds, max(count, found.max()), axis=1)  # a row that has too few has ties at its bound
+    kept[np.arange(kept.shape[1]) < found[:, None]] = rows.take(below)
+    kept.sort(axis=1)
+    return kept[:, :count].reshape(*values.shape[:-1], count)
 
 
 def var_cvar(gains: ArrayLike, level: float, probabilities: ArrayLike | None = None) -> tuple[Lane, Lane]:
@@ -24,7 +45,7 @@ def var_cvar(gains: ArrayLike, level: float, probabilities: ArrayLike | None = N
     count, tail = outcomes.shape[-1], 1 - level
     if probabilities is None:
         beyond = min(math.floor(count * tail * (1 + _MASS_SLACK)), count - 1)
-        worst = np.partition(outcomes, beyond, axis=-1)[..., : beyond + 1]
+        worst = _lowest(outcomes, beyond + 1)
         var = 0.0 - worst[..., beyond]
         return var, var + (worst[..., beyond:] - worst).sum(axis=-1) / (count * tail)
     mass = np.broadcast_to(np.asarray(probabilities, dtype=float), outcomes.shape)
@@ -41,10 +62,14 @@ def cvar_error(gains: Array, var: float, level: float) -> float:
     return float(np.maximum(-gains - var, 0).std(ddof=1)) / ((1 - level) * math.sqrt(len(gains)))
 
 
-def lower_partial_moment(gains: ArrayLike, order: int, target: float = 0.0) -> Lane:
-    """The mean of max(target - gain, 0) ** order over all observations; order 0 is the share below target."""
-    shortfall = np.maximum(target - np.asarray(gains, dtype=float), 0)
-    return (shortfall**order if order else shortfall > 0).mean(axis=-1)
+def lower_partial_moments(gains: Array, noise: float = 0.0) -> tuple[Lane, Lane, Lane]:
+    """The share of losses beyond `noise`, and over all observations the mean loss and the mean squared loss."""
+    count, losses = gains.shape[-1], gains.clip(-np.inf, 0.0)
+    return (
+        (gains < -noise).sum(axis=-1, dtype=np.int32) / count,
+        0.0 - np.vecdot(losses, np.ones(count)) / count,
+        np.vecdot(losses, losses) / count,
+    )
 
 
 def ratio(numerator: Lane, denominator: Lane) -> Lane:

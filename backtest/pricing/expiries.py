@@ -18,6 +18,7 @@ _UNIT_YEARS = {"d": 1 / 365, "w": 7 / 365, "m": 1 / 12, "y": 1.0}
 _LONGEST_YEARS = 100
 _LONGEST_HOLIDAY = 4 * DAY  # Easter Monday back to the Thursday
 _ROUNDING = 1e-9
+_FRIDAYS = np.busdaycalendar("Fri")
 Dates = TypeVar("Dates", np.datetime64, Times)
 
 
@@ -49,7 +50,7 @@ def expiry_on(clock: Clock, date: np.datetime64) -> Expiry:
         date = np.busday_offset(date, 0, roll="backward")
     if date > days[-1]:
         return Expiry(clock.last_bar + 1, float(clock.years_at(date)), date)
-    bar = int(np.searchsorted(days, date, side="right")) - 1
+    bar = int(days.searchsorted(date, side="right")) - 1
     if bar < 0 or date - days[bar] > _LONGEST_HOLIDAY:
         bar += 1
     return _expiry_at(clock, bar)
@@ -72,7 +73,7 @@ def due_date(clock: Clock, bar: int, tenor: str, cycle: str) -> np.datetime64 | 
     if cycle == "fixed":
         same_day = _first_day(month + months * MONTH) + (today - _first_day(month))
         return min(same_day, _first_day(month + (months + 1) * MONTH) - DAY)
-    while _third_friday(month) < today or expiry_on(clock, _third_friday(month)).bar <= bar:
+    while (friday := _third_friday(month)) < today or expiry_on(clock, friday).bar <= bar:
         month += MONTH
     month += ((2 - int(month.astype(np.int64))) % 3 if months == 3 else months - 1) * MONTH
     return _third_friday(month)
@@ -145,4 +146,4 @@ def _first_day(month: Dates) -> Dates:
 
 
 def _third_friday(month: Dates) -> Dates:
-    return np.busday_offset(_first_day(month), 2, roll="forward", weekmask="Fri")
+    return np.busday_offset(_first_day(month), 2, roll="forward", busdaycal=_FRIDAYS)

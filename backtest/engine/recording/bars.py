@@ -44,8 +44,9 @@ def stack(values: Sequence[Lane], lanes: int) -> Array:
 
 
 class Bars:
-    """`stretch[name]` is a column, (bars, lanes) or (bars, 1). `before` is the bar noted just before these.
+    """`stretch[name]` is a column, (bars, lanes) or (bars, 1).
 
+    `noted` has the values of `NOTED` for the bar before these, and then for each of these, in one flat list.
     The risk of options is known on the lanes that `options` revalues on every bar, and NaN on the others.
     """
 
@@ -54,15 +55,14 @@ class Bars:
         feed: Feed,
         lanes: int,
         first_bar: int,
-        before: tuple[Any, ...],
-        noted: list[tuple[Any, ...]],
+        noted: list[Any],
         closed: list[PeriodEnd],
         options: OptionRisk,
         contracts: Sequence[Terms] = (),
     ) -> None:
         self.feed, self.lanes, self.closed, self.options = feed, lanes, closed, options
-        self.bars = slice(first_bar, first_bar + len(noted))
-        self._noted = dict(zip(NOTED, zip(before, *noted, strict=True), strict=True))
+        self.bars = slice(first_bar, first_bar + len(noted) // len(NOTED) - 1)
+        self._noted = {name: noted[place :: len(NOTED)] for place, name in enumerate(NOTED)}
         self._stacked: dict[str, Array] = {}
         self._risks: dict[tuple[str, float], Array] = {}
         self.hedges: Hedges | None = None
@@ -289,7 +289,7 @@ class Bars:
         )
         money = price if market.fx is None else price * self.market(market.fx)
         if not self.feed.forecast.on_own_index:
-            books = tuple([_as_listed(position, in_index) for position in book] for book in books)
+            books = [[_as_listed(position, in_index) for position in book] for book in books]
         for slot in range(max(map(len, books))):
             rows = [
                 (p.quantity, p.option.sign, p.option.strike, p.years_left, p.vol)

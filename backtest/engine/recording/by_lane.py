@@ -16,7 +16,7 @@ from riskbudget.backtest.engine.recording.returns import (
     shape_figures,
 )
 from riskbudget.backtest.formulas.measures import ratio
-from riskbudget.backtest.lanes import Array, Lane
+from riskbudget.backtest.lanes import Array, Lane, running
 
 IN_CASH = 0.01  # a position below this share of equity counts as locked in cash
 _ADDED_UP = (
@@ -30,19 +30,8 @@ _ADDED_UP = (
     "forward_pnl",
 )
 _NO_RISK = 1e-7  # of the capital: what rounding leaves of an exact hedge
-_NARROW = 64
 _PADDING = 8  # rows a power of two apart would share cache lines when they are transposed
 _AT_PEAK = 1 - 1e-12
-
-
-def _running(operation: np.ufunc, start: Lane, rows: Array) -> Array:
-    """`operation` accumulated down the rows, from `start`."""
-    out = np.empty(np.broadcast_shapes(np.shape(start), rows.shape))
-    if out[0].size < _NARROW:
-        return np.asarray(operation(start, operation.accumulate(rows, axis=0)))
-    for row, values in zip(out, rows, strict=True):  # accumulate is slow across wide rows
-        start = operation(start, values, out=row)
-    return out
 
 
 class LaneFigures:
@@ -63,7 +52,7 @@ class LaneFigures:
         self._has_flows = bool(account.flows.any()) or account.pays_out
         self._value: Lane = account.capital
         self._peak: Lane = account.capital
-        self._peak_bar: Lane = 0.0
+        self._peak_bar: Lane = 0
         self._trough: Lane = 1.0
 
     def ruined(self, lanes: Lane, bar: int) -> None:
@@ -73,7 +62,7 @@ class LaneFigures:
     def add_bars(self, stretch: Bars) -> Array:
         """Count the stretch's bars, and return the share of its peak that each lane holds on them."""
         sums, equity, earlier = self.sums, stretch["equity"], stretch.previous("equity")
-        bars = np.arange(stretch.bars.start, stretch.bars.stop, dtype=float)[:, None]
+        bars = np.arange(stretch.bars.start, stretch.bars.stop, dtype=np.int32)[:, None]
         if self._earns_interest:
             risk_free = np.maximum(earlier, 0.0) * stretch.cash_return
             sums["risk_free"] = sums["risk_free"] + (risk_free[1:] if bars[0] == 0 else risk_free).sum(axis=0)
@@ -118,13 +107,13 @@ class LaneFigures:
         sums["in_cash"] = sums["in_cash"] + self._count(held < IN_CASH, bars)
 
     def _add_drawdown(self, stretch: Bars, returns: Array, bars: Array) -> Array:
-        values = _running(np.multiply, self._value, 1 + returns) if self._has_flows else stretch["equity"]
-        peaks = _running(np.maximum, self._peak, values)
+        values = running(np.multiply, self._value, 1 + returns) if self._has_flows else stretch["equity"]
+        peaks = running(np.maximum, self._peak, values)
         held = values / peaks
         self._value, self._peak = values[-1], peaks[-1]
         self._trough = np.minimum(self._trough, held.min(axis=0))
         if self.thorough:
-            peak_bars = _running(np.maximum, self._peak_bar, bars * (held >= _AT_PEAK))
+            peak_bars = running(np.maximum, self._peak_bar, bars * (held >= _AT_PEAK))
             self._peak_bar = peak_bars[-1]
             lived = bars if self.ruin_bar is None else np.minimum(bars, self.ruin_bar)
             self.highs["under_water"] = np.maximum(self.highs["under_water"], (lived - peak_bars).max(axis=0))

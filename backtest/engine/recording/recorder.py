@@ -62,8 +62,8 @@ class Recorder:
         self._first_bar = 0
         self._stated_beta = account.futures.beta if account.futures else None
         start = {"equity": account.capital, "initial_budget": np.inf, "positions": (), "parts": None}
-        self._before: tuple[Any, ...] = tuple(start.get(name, 0.0) for name in NOTED)
-        self._noted: list[tuple[Any, ...]] = []
+        self._noted: list[Any] = [start.get(name, 0.0) for name in NOTED]  # see Bars
+        self._count = 0  # of the stretch's bars
         self._closed: list[PeriodEnd] = []
         self._columns: dict[str, list[Array]] = {name: [] for name in detail.columns}
         self._positions: dict[str, list[Array]] = {}
@@ -74,13 +74,14 @@ class Recorder:
 
     def snapshot(self) -> None:
         state, ledger = self.state, self.state.ledger
-        self._noted.append((
+        self._noted += (
             ledger.equity, ledger.cash, ledger.units, ledger.exposure, ledger.option_value, ledger.interest,
             ledger.dividends, ledger.option_pnl, ledger.flow, ledger.costs, ledger.traded, state.baseline,
             state.initial_budget, state.budget, ledger.book.positions, ledger.parts, ledger.market_costs,
             self._renewal, ledger.hedges,
-        ))  # fmt: skip
-        if len(self._noted) == self._stretch_bars:
+        )  # fmt: skip
+        self._count += 1
+        if self._count == self._stretch_bars:
             self._fold()
 
     def traded_to(self, holding: Holding) -> None:
@@ -88,7 +89,7 @@ class Recorder:
 
     def period_closed(self, period: PeriodEnd) -> None:
         self._figures.add_period(period, self.state.invested)
-        if period.last_bar >= self._first_bar + len(self._noted):  # judged ahead of its bar's snapshot
+        if period.last_bar >= self._first_bar + self._count:  # judged ahead of its bar's snapshot
             self._closed.append(period)
 
     def ruined(self, lanes: Lane) -> None:
@@ -99,7 +100,6 @@ class Recorder:
             self.state.feed,
             self.lanes,
             self._first_bar,
-            self._before,
             self._noted,
             self._closed,
             self._options,
@@ -110,16 +110,17 @@ class Recorder:
         held = self._figures.add_bars(stretch)
         for name, pieces in self._columns.items():
             column = 1 - held if name == "drawdown" else stretch[name]
-            pieces.append(np.broadcast_to(column, (len(self._noted), self.lanes)))
+            pieces.append(np.broadcast_to(column, (self._count, self.lanes)))
         if self.detail.trades and stretch.holdings:
             hedged = stretch.hedges and stretch.hedges.positions(stretch.holdings)
             table = hedged or {name: getattr(stretch.holdings, name)[..., 0] for name in POSITION_SERIES}
             for name, rows in (stretch.with_index_options(table) if self._index_options else table).items():
                 self._positions.setdefault(name, []).append(rows)
-        self._first_bar, self._before, self._noted, self._closed = stretch.bars.stop, self._noted[-1], [], []
+        self._first_bar, self._count = stretch.bars.stop, 0
+        self._noted, self._closed = self._noted[-len(NOTED) :], []
 
     def finish(self) -> Recording:
-        if self._noted:
+        if self._count:
             self._fold()
         ledger, by_lane = self.state.ledger, self._figures
         sampled = self._options.revalued < self.lanes and self._options.expected

@@ -4,7 +4,7 @@ from collections import defaultdict
 
 import numpy as np
 
-from riskbudget.backtest.formulas.measures import lower_partial_moment, ratio, var_cvar
+from riskbudget.backtest.formulas.measures import lower_partial_moments, ratio, var_cvar
 from riskbudget.backtest.lanes import Array, Lane
 
 _NO_VARIATION = 1e-12  # a deviation below this is rounding, as on an all-cash account
@@ -81,10 +81,8 @@ def _figures(returns: Array, cash_returns: Array | None, level: float, moments: 
     figures |= {"realized_var": var, "realized_cvar": cvar}
     if moments:
         count, squares = returns.shape[1], returns * returns
+        figures["lpm0"], figures["lpm1"], figures["lpm2"] = lower_partial_moments(returns, _NO_VARIATION)
         figures |= {
-            "lpm0": lower_partial_moment(returns, 0, -_NO_VARIATION),
-            "lpm1": lower_partial_moment(returns, 1),
-            "lpm2": lower_partial_moment(returns, 2),
             "m1": mean,
             "m2": square,
             "m3": np.vecdot(squares, returns) / count,

@@ -126,7 +126,8 @@ class Pricer:
         return maximum(steps, 1.0) * self.strike_step
 
     def years_left(self, bar: int, option: Option) -> float:
-        return max(option.expiry.years - self.feed.years[bar], _SHORTEST_YEARS)
+        years = option.expiry.years - self.feed.years[bar]
+        return years if years > _SHORTEST_YEARS else _SHORTEST_YEARS
 
     def rate(self, bar: int) -> Lane:
         """The rate in forwards and discounting, which may be above what cash earns."""

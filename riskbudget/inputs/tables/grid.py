@@ -65,6 +65,10 @@ class Grid(ABC):
         cells = self.row(row)
         return cells + [""] * (self.width - len(cells))
 
+    def full_rows(self, rows: list[int]) -> list[list[str]]:
+        """Some rows below the header."""
+        return list(map(self.full_row, rows))
+
 
 class TextGrid(Grid):
     """UTF-8 lines without quotes. Only the cells' bounds are kept, so unused columns cost next to nothing."""
@@ -145,6 +149,10 @@ class FrameGrid(Grid):
         if row < len(self._headers):
             return self._headers[row]
         return [self.column(column, np.array([row]))[0] for column in range(self.width)]
+
+    def full_rows(self, rows: list[int]) -> list[list[str]]:
+        columns = (self.column(column, np.array(rows, dtype=np.int64)) for column in range(self.width))
+        return list(map(list, zip(*columns, strict=True)))
 
     def typed(self, column: int, rows: Integers, kinds: str) -> np.ndarray[Any, Any] | None:
         values = self._columns[column]

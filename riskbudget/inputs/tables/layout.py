@@ -85,7 +85,7 @@ class _Layout:
             )
         below = np.arange(self.given or 0, grid.height)
         probes = sorted({*spread_over(below).tolist(), *spread_over(below[:60]).tolist()})
-        self.sample = [row for row in map(grid.full_row, probes) if any(map(is_number, row))]
+        self.sample = [row for row in grid.full_rows(probes) if any(map(is_number, row))]
         if not self.sample:
             self._refuse_no_numbers()
         self.counts = False  # whether the dates are bare numbers
@@ -252,6 +252,8 @@ class _Layout:
         rows = np.arange(start, grid.height)
         if column is None:
             return rows[[any(map(is_number, grid.row(row))) for row in rows.tolist()]]
+        if (times := grid.typed(column, rows, "M")) is not None and not np.isnat(times).any():
+            return rows
         cells = grid.column(column, rows)
         odd = {s for s in shapes_of(cells) if not (is_written_date(s) or (self.counts and is_count(s)))}
         if not odd:

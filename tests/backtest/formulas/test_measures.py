@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from riskbudget.backtest.formulas import lognormal
-from riskbudget.backtest.formulas.measures import lower_partial_moment, ratio, var_cvar
+from riskbudget.backtest.formulas.measures import lower_partial_moments, ratio, var_cvar
 
 
 def test_cvar_is_not_var():
@@ -20,9 +20,9 @@ def test_the_boundary_observation_is_split():
 
 def test_downside_deviation_counts_the_gains_as_zeros():
     returns = [0.02, 0.02, -0.01, -0.01]
-    assert math.sqrt(lower_partial_moment(returns, 2)) == pytest.approx(0.00707, abs=5e-6)
-    assert lower_partial_moment(returns, 1, target=0.01) == pytest.approx(0.01)
-    assert lower_partial_moment(returns, 0) == 0.5
+    assert math.sqrt(lower_partial_moments(np.array(returns))[2]) == pytest.approx(0.00707, abs=5e-6)
+    assert lower_partial_moments(np.array(returns) - 0.01)[1] == pytest.approx(0.01)
+    assert lower_partial_moments(np.array(returns))[0] == 0.5
 
 
 @given(st.lists(st.integers(-50, 50), min_size=1, max_size=60), st.sampled_from([0.5, 0.9, 0.95, 0.99]))
@@ -58,3 +58,16 @@ def test_lognormal_formulas_match_integration(deviation):
 def test_a_payoff_without_uncertainty_is_intrinsic():
     assert lognormal.expected_put(90.0, 0.0, 100.0) == 10
     assert lognormal.expected_call(90.0, 0.2, 0.0) == pytest.approx(90)
+
+
+@pytest.mark.parametrize("level", [0.9, 0.95, 0.999])
+def test_the_tail_of_long_series_is_that_of_a_full_sort_whatever_their_neighbours(level):
+    series = np.random.default_rng(3).standard_t(3, (6, 2003))
+    series[1], series[2], series[3] = 0.0, np.sort(series[2]), series[3].round()
+    series[4, 40:], series[5, -3:] = 0.0, -50.0
+    losses, tail = -np.sort(series), 2003 * (1 - level)
+    whole = int(tail)
+    var, cvar = var_cvar(series, level)
+    assert var.tolist() == losses[:, whole].tolist()
+    assert cvar == pytest.approx((losses[:, :whole].sum(axis=1) + (tail - whole) * var) / tail, rel=1e-12)
+    assert [var_cvar(one, level)[1] for one in series] == cvar.tolist()
