@@ -25,9 +25,9 @@ generated: .venv/installed-lint
 bench: .venv-bench/installed
 	.venv-bench/bin/python benchmarks/speed.py $(PARTS)
 
-.venv-bench/installed: pyproject.toml
+.venv-bench/installed: pyproject.toml Makefile
 	$(PYTHON) -m venv .venv-bench
-	.venv-bench/bin/pip install --quiet -e . backtesting backtrader bt psutil vectorbt
+	.venv-bench/bin/pip install --quiet -e . backtesting backtrader bt psutil skfolio vectorbt
 	@touch $@
 
 $(BIN)/pip:

@@ -1,7 +1,7 @@
 """riskbudget beside its peers, on the same data, in one run: `make bench`.
 
 Final values are checked to agree before anything is timed. A time is the best of several, after a warm-up.
-Name parts (replay, command, paths, sweep, bare, scale) to run only those.
+Name parts (replay, command, paths, sweep, bare, scale, mixes, assets, recommend, compare) to run only those.
 """
 
 import json
@@ -10,10 +10,8 @@ import platform
 import subprocess
 import sys
 import tempfile
-import time
 import warnings
 from collections.abc import Callable
-from contextlib import suppress
 from functools import partial
 from importlib.metadata import version
 from itertools import count, product
@@ -23,7 +21,8 @@ from typing import Any
 import bare
 import numpy as np
 import peers
-import psutil
+import portfolios
+from timing import agree, line, race, watched
 
 import riskbudget as rb
 
@@ -32,26 +31,6 @@ PROGRAM = str(Path(sys.executable).with_name("riskbudget"))
 # No progress bars, and cached bytecode for all, as an installed package has.
 ENVIRONMENT = os.environ | {"TQDM_DISABLE": "1", "PYTHONDONTWRITEBYTECODE": ""}
 SAMPLE = rb.run("buy-hold", data="sample:sp500")[0].snapshots["price"]
-
-
-def race(rounds: int, *works: Callable[[], Any]) -> list[float]:
-    """Each one's best time. They take turns, so that a slow spell of the machine falls on all alike."""
-    times = np.empty((rounds, len(works)))
-    for turn, (place, work) in product(range(rounds), enumerate(works)):
-        started = time.perf_counter()
-        work()
-        times[turn, place] = time.perf_counter() - started
-    return times.min(axis=0).tolist()
-
-
-def agree(name: str, theirs: Any, ours: Any) -> None:
-    np.testing.assert_allclose(
-        np.ravel(theirs), np.ravel(ours), rtol=1e-7, err_msg=f"{name} has other final values"
-    )
-
-
-def line(work: str, ours: float, other: str, theirs: float) -> None:
-    print(f"| {work} | {ours:.3g} s | {other} | {theirs:.3g} s | {theirs / ours:.3g} |", flush=True)
 
 
 def gbm_paths(paths: int) -> Any:
@@ -147,13 +126,7 @@ def simulate(paths: int, workers: int) -> tuple[float, float]:
         "print(time.perf_counter() - started)"
     )
     seconds = min(float(subprocess.check_output([sys.executable, "-c", script])) for _ in range(3))
-    process, peak = psutil.Popen([sys.executable, "-c", script], stdout=subprocess.DEVNULL), 0
-    while process.poll() is None:
-        with suppress(psutil.Error):  # proportional set sizes count shared pages once
-            usages = [p.memory_full_info() for p in (process, *process.children(recursive=True))]
-            peak = max(peak, sum(getattr(usage, "pss", usage.rss) for usage in usages))
-        time.sleep(0.02)
-    return seconds, peak / 1e6
+    return seconds, watched(sys.executable, "-c", script)[1]
 
 
 def scale() -> None:
@@ -173,6 +146,10 @@ PARTS = {
     "sweep": sweep,
     "bare": bare_loops,
     "scale": scale,
+    "mixes": portfolios.mixes,
+    "assets": portfolios.assets,
+    "recommend": portfolios.recommend,
+    "compare": portfolios.compare,
 }
 
 if __name__ == "__main__":
@@ -180,7 +157,7 @@ if __name__ == "__main__":
         warnings.simplefilter("ignore")
         PARTS[sys.argv[2]]()
         sys.exit()
-    names = ("numpy", "bt", "backtesting", "backtrader", "vectorbt")
+    names = ("numpy", "bt", "backtesting", "backtrader", "vectorbt", "skfolio")
     print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()};", end=" ")
     print(", ".join(f"{name} {version(name)}" for name in names))
     print("\n| Work | riskbudget | Against | Its time | Ratio |\n|---|---|---|---|---|", flush=True)

@@ -1,7 +1,8 @@
 """The account on a market of several assets. Arrays by asset are (assets, lanes), or (assets, 1) if lanes agree."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from itertools import count
 
 import numpy as np
 
@@ -14,6 +15,8 @@ from riskbudget.backtest.lanes import Array, Lane, any_lane, maximum, minimum, w
 
 _ROUNDING = 1e-9  # weights that add up to 1 within this ask for no loan
 _NOISE = 1e-14  # a change of size below this share of it is not worth the arithmetic
+_BARS_AHEAD = 32
+_NOT_AHEAD: Iterator[tuple[int, Array, float]] = iter(())  # bars, values by asset, and their sums
 _add = np.add.reduce  # without its Python wrapper, as it runs on every bar
 
 
@@ -50,6 +53,8 @@ class PortfolioLedger(Ledger):
         self._nothing = self._values = np.zeros(self._fees.shape)
         self._due: Lane = False  # the lanes whose mix is to be restored on this bar
         self._own_weights = False  # the strategy has set them, so the mix's rebalances pass it by
+        self._marked_units: Array | None = None
+        self._ahead = _NOT_AHEAD
         if not assets.trade_as_one:
             self.parts = (self._nothing, self._nothing)
 
@@ -65,14 +70,28 @@ class PortfolioLedger(Ledger):
             super().mark(bar, price, cash_return, dividend)
             return
         assets, held = self.assets, self.parts[0]
-        self.parts, self._values = (held, self._nothing), held * assets.prices[bar]
-        self.units = _total(self._values) / price
+        self.parts, self.units = (held, self._nothing), self._revalue(held, bar) / price
         super().mark(bar, price, cash_return, None)
         if assets.dividends is not None:
             self.dividends = _total(held * assets.dividends[bar])
             self.cash, self.equity = self.cash + self.dividends, self.equity + self.dividends
         self._due = bar > self._lag and not self._own_weights and assets.rebalances[bar - self._lag]
-        self.must_trade = any_lane(self._due)
+        self.must_trade = self._due is not False and any_lane(self._due)
+
+    def _revalue(self, held: Array, bar: int) -> Lane:
+        """Set each asset's value, and return their sum. One lane that is left alone is valued some bars ahead."""
+        prices = self.assets.prices
+        if held is not self._marked_units:
+            self._marked_units, self._ahead = held, _NOT_AHEAD
+        elif held.shape[1] == prices.shape[2] == 1:
+            valued, self._values, total = next(self._ahead, (-1, held, 0.0))
+            if valued != bar:
+                values = held * prices[bar : bar + _BARS_AHEAD]
+                self._ahead = zip(count(bar), values, _add(values, axis=1).ravel().tolist())
+                _, self._values, total = next(self._ahead)
+            return total
+        self._values = held * prices[bar]
+        return _total(self._values)
 
     def _put_in_place(self, values: Array) -> None:
         self._hold(values[:, None])

@@ -15,8 +15,7 @@ _TRADING_DAYS = {6: 302.0, 7: 365.0}  # a year, by the days of a trading week; o
 # np.median and np.unique import numpy.ma, which takes longer than reading a file.
 def median(values: NDArray[Any]) -> Any:
     """The middle value; of two, the lower, so that a typical step is one that occurs."""
-    middle = (len(values) - 1) // 2
-    return np.partition(values, middle)[middle]
+    return np.sort(values)[(len(values) - 1) // 2]  # a partition is far slower where most values are equal
 
 
 def distinct_days(times: Times) -> Times:

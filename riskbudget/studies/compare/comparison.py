@@ -18,7 +18,8 @@ from riskbudget.running.settings import MANDATE, OPTION_TERMS, TERMS, Settings
 from riskbudget.running.specs import Entry
 from riskbudget.running.workers.dispatch import Progress, Workers
 from riskbudget.strategies.baseline import BuyHold, ConstantMix
-from riskbudget.studies.compare.intervals import FEWEST, PAIRED, Draws, years_of
+from riskbudget.studies.compare.intervals import FEWEST, PAIRED, Draws, draws_of, is_resampled, years_of
+from riskbudget.studies.compare.mixes import FEWEST_LANES, mixes_in_lanes
 from riskbudget.version import VERSION
 
 if TYPE_CHECKING:
@@ -97,7 +98,7 @@ def make_comparison(
         for place, run in enumerate(runs)
         if run["status"] != "failed"
     }
-    draws = {place: Draws(runs[place]) for place in setups}
+    draws = dict(zip(setups, draws_of(runs[place] for place in setups), strict=True))
     first = next(iter(setups), None)
     warnings: list[str] = []
     differing = differing_settings(runs, parameters=False)
@@ -188,17 +189,24 @@ def _yardsticks(
 ) -> list[tuple[Draws | None, Draws | None]]:
     """Buy-and-hold and the constant mix for each of the runs, which share their market, mandate and terms."""
     weights = [_mix_weight(member.run) for member in group]
-    mixes = {weight: ConstantMix(weight=weight) for weight in weights if weight is not None}
+    mixes = list(dict.fromkeys(weight for weight in weights if weight is not None))
     stored = [member for member in group if is_buy_hold(member.run) and member.run.has("periods")]
     given = [next((one for one in stored if _alike("cagr", one.run, member.run)), None) for member in group]
-    entries = [Entry(strategy) for strategy in [*mixes.values(), *([] if all(given) else [BuyHold()])]]
+    in_lanes = len(mixes) >= FEWEST_LANES and group[0].run["paths"] == 1
+    alone = [] if in_lanes else [Entry(ConstantMix(weight=weight)) for weight in mixes]
+    alone += [] if all(given) else [Entry(BuyHold())]
+    made: list[Draws] = []
     try:
-        records = execute(_without_futures(group[0].run.plan()), entries, workers) if entries else []
+        if in_lanes or alone:
+            plan = _without_futures(group[0].run.plan())
+        if in_lanes:
+            made += mixes_in_lanes(plan, mixes, any(is_resampled(member.run) for member in group), workers)
+        if alone:
+            made += draws_of(Run(record.row, record.tables.get) for record in execute(plan, alone, workers))
     except RiskBudgetError as error:
         missing = "the constant mix" if all(given) else "the cost and the constant mix"
         warnings.append(f"The market cannot be run again, which leaves out {missing}. {error}")
         return [(unprotected, None) for unprotected in given]
-    made = [Draws(Run(record.row, record.tables.get)) for record in records]
     by_weight: dict[float | None, Draws] = dict(zip(mixes, made, strict=False))
     return [(one or made[-1], by_weight.get(weight)) for one, weight in zip(given, weights, strict=True)]
 

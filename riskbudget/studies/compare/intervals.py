@@ -4,6 +4,10 @@ Both runs are judged on the same resampled bars, or on the same paths, so the lu
 """
 
 import math
+from collections.abc import Iterable, Iterator
+from functools import lru_cache
+from itertools import groupby, islice
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,9 +21,13 @@ from riskbudget.results.run import Run
 CONFIDENCE = 0.95
 PAIRED = ("cagr", "raroc", "breach_rate")  # the figures whose differences have intervals
 RESAMPLES = 4000
+RESAMPLED_COLUMNS = ("equity", "pnl", "costs", "flows", "cash_return", "cvar")  # of the snapshots
 FEWEST = 30  # bars or paths
 _SEED = 1994
 _TAIL = (1 - CONFIDENCE) / 2
+# So many at a time pay for NumPy's calls, and stay in the processor's cache.
+_RUNS_AT_ONCE, _RESAMPLES_AT_ONCE = 8, 25
+_RANKS = np.linspace(0, 1, RESAMPLES)
 
 Interval = tuple[float, float]
 
@@ -37,20 +45,39 @@ def mean_block(bars: int) -> int:
     return max(1, round(math.sqrt(bars)))
 
 
-def _blocks(bars: int) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
-    """Starts and lengths, (resamples, blocks), of Politis and Romano's (1994) stationary bootstrap."""
+class _Blocks(NamedTuple):
+    """Those of some resamples. One that wraps round ends before its start, and adds the whole series."""
+
+    resamples: NDArray[np.intp]
+    starts: NDArray[np.int64]  # (blocks, resamples)
+    ends: NDArray[np.int64]
+    wraps: NDArray[np.int64]  # (resamples, 1)
+
+
+@lru_cache(maxsize=1)
+def _blocks(bars: int) -> list[_Blocks]:
+    """Politis and Romano's (1994) stationary bootstrap. Resamples with about as many blocks go together."""
     generator, block = np.random.default_rng(_SEED), mean_block(bars)
     shape = (RESAMPLES, math.ceil(bars / block + 6 * math.sqrt(bars / block)) + 1)
-    ends = np.minimum(generator.geometric(1 / block, shape).cumsum(axis=1), bars)
-    ends[:, -1] = bars
-    return generator.integers(bars, size=shape), np.diff(ends, axis=1, prepend=0)
+    filled = np.minimum(generator.geometric(1 / block, shape).cumsum(axis=1), bars)
+    filled[:, -1] = bars
+    starts, lengths = generator.integers(bars, size=shape), np.diff(filled, axis=1, prepend=0)
+    wraps, ends = np.divmod(starts + lengths, bars)
+    counts, found = np.count_nonzero(lengths, axis=1), []
+    for some in np.argsort(counts, kind="stable").reshape(-1, _RESAMPLES_AT_ONCE):
+        first, last = (edges[some, : counts[some[-1]]].T.copy() for edges in (starts, ends))
+        found.append(_Blocks(some, first, last, wraps[some].sum(axis=1, keepdims=True)))
+    return found
 
 
-def resampled_sums(*series: Array) -> list[Array]:
-    """Each series' sum on every resample. Series of one length always get the same blocks."""
-    starts, lengths = _blocks(len(series[0]))
-    totals = (np.r_[0.0, values, values].cumsum() for values in series)  # twice, as blocks wrap round
-    return [(total[starts + lengths] - total[starts]).sum(axis=1) for total in totals]
+def resampled_sums(*series: Array) -> Array:
+    """(series, resamples). Series of one length always get the same blocks."""
+    totals, sums = np.zeros((len(series[0]) + 1, len(series))), np.empty((RESAMPLES, len(series)))
+    np.cumsum(np.transpose(series), axis=0, out=totals[1:])
+    for blocks in _blocks(len(series[0])):
+        upper, lower = (totals.take(edges, axis=0).sum(axis=0) for edges in (blocks.ends, blocks.starts))
+        sums[blocks.resamples] = upper - lower + blocks.wraps * totals[-1]
+    return sums.T
 
 
 def years_of(run: Run) -> float:
@@ -59,14 +86,29 @@ def years_of(run: Run) -> float:
     return float((np.datetime64(run["last_time"]) - np.datetime64(run["first_time"])) / DAY / 365)
 
 
-def _resampled_figures(run: Run) -> dict[str, Array]:
-    snapshots, years = run.columns("snapshots"), years_of(run)
+def _summed_series(run: Run) -> tuple[Array, Array, Array]:
+    """Each bar's log return, gain and forecast CVaR."""
+    snapshots = run.columns("snapshots")
     returns, gains = fold_opening_costs(snapshot_returns(snapshots, run["capital"])), snapshots["pnl"][1:]
     if run["excess_pnl"] is not None:  # 0.1.0 took the whole P&L
         gains = gains - snapshots["equity"][:-1] * snapshots["cash_return"][1:]
-    logs, gain, cvar = resampled_sums(np.log1p(returns), gains, snapshots["cvar"][1:])
-    with np.errstate(over="ignore"):
-        return {"cagr": np.expm1(logs / years), "raroc": np.asarray(ratio(gain / years, cvar / run["bars"]))}
+    return np.log1p(returns), gains, snapshots["cvar"][1:]
+
+
+def _resampled_figures(runs: list[Run]) -> Iterator[dict[str, Array]]:
+    """Of runs with as many bars."""
+    sums = resampled_sums(*(series for run in runs for series in _summed_series(run)))
+    for run, (logs, gain, cvar) in zip(runs, sums.reshape(len(runs), -1, RESAMPLES), strict=True):
+        years = years_of(run)
+        with np.errstate(over="ignore"):
+            growth, raroc = np.expm1(logs / years), np.asarray(ratio(gain / years, cvar / run["bars"]))
+        yield {"cagr": growth, "raroc": raroc}
+
+
+def is_resampled(run: Run) -> bool:
+    return bool(
+        run["paths"] == 1 and run["bars"] >= FEWEST and run["status"] == "ok" and run.has("snapshots")
+    )
 
 
 def _path_influences(run: Run) -> dict[str, Array]:
@@ -87,13 +129,13 @@ def _path_influences(run: Run) -> dict[str, Array]:
 class Draws:
     """How a run's figures vary with luck. It has none if it is too short, ruined, or kept as figures only."""
 
-    def __init__(self, run: Run) -> None:
+    def __init__(self, run: Run, values: dict[str, Array] | None = None) -> None:
+        if values is None and is_resampled(run):
+            values = next(_resampled_figures([run]))
+        elif run["paths"] >= FEWEST and run.has("paths"):
+            values = _path_influences(run)
         self.run = run
-        self._values: dict[str, Array] = {}
-        if run["paths"] >= FEWEST and run.has("paths"):
-            self._values = _path_influences(run)
-        elif run["paths"] == 1 and run["bars"] >= FEWEST and run["status"] == "ok" and run.has("snapshots"):
-            self._values = _resampled_figures(run)
+        self._values = {figure: one for figure, one in (values or {}).items() if np.isfinite(one).all()}
 
     def ties(self, figure: str, other: "Draws") -> bool:
         """Whether the two runs' difference is within its interval."""
@@ -104,15 +146,20 @@ class Draws:
         """For this run's figure less the other's."""
         if figure not in self._values or figure not in other._values:
             return None
-        mine, theirs = self._values[figure], other._values[figure]
-        if not (np.isfinite(mine).all() and np.isfinite(theirs).all()):
-            return None
-        gaps = mine - theirs
+        gaps = self._values[figure] - other._values[figure]
         if self.run["paths"] == 1:
-            low, high = np.quantile(gaps, [_TAIL, 1 - _TAIL])
+            # np.quantile gives the same, and takes several times as long.
+            low, high = np.interp([_TAIL, 1 - _TAIL], _RANKS, np.sort(gaps))
             return float(low), float(high)
         from scipy.special import stdtrit
 
         centre = self.run[figure] - other.run[figure]
         reach = float(stdtrit(len(gaps) - 1, 1 - _TAIL) * gaps.std(ddof=1)) / math.sqrt(len(gaps))
         return centre - reach, centre + reach
+
+
+def draws_of(runs: Iterable[Run]) -> Iterator[Draws]:
+    """Each run's `Draws`. Neighbours are resampled together, which is quicker and gives the same."""
+    for bars, alike in groupby(runs, lambda run: is_resampled(run) and run["bars"]):
+        while some := list(islice(alike, _RUNS_AT_ONCE)):
+            yield from map(Draws, some, _resampled_figures(some)) if bars else map(Draws, some)
