@@ -102,10 +102,11 @@ def test_everything_is_documented():
 
 
 def test_links_lead_somewhere_and_every_page_is_listed():
+    contents = PAGES[ROOT / "docs/README.md"]
     for page, text in PAGES.items():
         for target in re.findall(r"\]\((?!http|#)([^)#]+)", text):
             assert (page.parent / target).exists(), f"{page.name}: {target}"
-        assert page.name == "README.md" or f"({path_of(page)})" in PAGES[ROOT / "README.md"]
+        assert page.name == "README.md" or f"({path_of(page).removeprefix('docs/')})" in contents
 
 
 def test_every_export_loads():
