@@ -19,19 +19,19 @@ _CACHE_CELLS = 16_384
 
 @cache
 def _tables() -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """The function on the grid, and a sixth of its density."""
     grid = np.arange(_LOW, _HIGH + _STEP, _STEP)
     values = np.fromiter(map(math.erfc, (-math.sqrt(0.5) * grid).tolist()), float, len(grid)) / 2
     with np.errstate(under="ignore"):
-        return values, np.exp(-grid * grid / 2) / math.sqrt(2 * math.pi)
+        return values, np.exp(-grid * grid / 2) / (6 * math.sqrt(2 * math.pi))
 
 
 def array_cdf(scores: NDArray[np.float64]) -> NDArray[np.float64]:
-    values, densities = _tables()
-    result = np.array(scores, dtype=float, order="C")
-    flat = result.reshape(-1)
+    values, sixths = _tables()
+    result = np.empty(scores.shape)
+    flat = scores.clip(_LOW, _HIGH, out=result).reshape(-1)
     for first in range(0, flat.size, _CACHE_CELLS):
         offset = flat[first : first + _CACHE_CELLS]
-        offset.clip(_LOW, _HIGH, out=offset)
         node = offset + _ROUNDER
         places = node.view(np.int64) - _FIRST_PLACE
         node -= _ROUNDER
@@ -41,9 +41,8 @@ def array_cdf(scores: NDArray[np.float64]) -> NDArray[np.float64]:
         series = node - 3.0
         series *= node
         series -= np.multiply(offset, offset, out=node)
-        series *= 1 / 6
-        series += 1.0
+        series += 6.0
         offset *= series
-        offset *= densities.take(places, mode="clip", out=series)
+        offset *= sixths.take(places, mode="clip", out=series)
         offset += values.take(places, mode="clip", out=series)
     return result

@@ -149,7 +149,7 @@ class Engine:
         if self._has_safe_asset:
             target = checked_target(target, self.lanes, ledger.ruined, names_for(target, self._names))
             target = with_safe_share(target, self.state, self.strategy.steers_by_budget)
-        elif type(target) is not float or not math.isfinite(target):
+        elif target is not None and (type(target) is not float or not math.isfinite(target)):
             target = checked_target(target, self.lanes, ledger.ruined, self._names)
         if not may_trade:
             target = None

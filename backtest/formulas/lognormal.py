@@ -41,6 +41,8 @@ def upper_tail_mean(mean: Lane, deviation: Lane, probability: float) -> Lane:
 def expected_payoff(sign: Lane, mean: Lane, deviation: Lane, strike: Lane) -> Lane:
     """E[max(sign * (X - strike), 0)]: a call for sign 1, a put for -1."""
     score = score_of(mean, deviation, strike)
+    if type(sign) is float and sign < 0:  # the same in fewer steps, for the option that is held most
+        return strike * norm_cdf(score) - mean * norm_cdf(score - deviation)
     return sign * (mean * norm_cdf(sign * (deviation - score)) - strike * norm_cdf(-sign * score))
 
 

@@ -1,4 +1,4 @@
-"""Exponentially weighted volatility of a market's returns. Risk models and option prices each make their own."""
+"""Exponentially weighted volatility of a market's returns."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -61,7 +61,16 @@ def reverting_vols(vols: Array, long_run_variances: Array, reversion: Lane, bars
 
 
 def ewma_vols(market: Market, decay: float, prior: Lane, return_bars: int = 1) -> Array:
-    """Annual, (rows, paths). A basket's come from its assets' covariances and its weights."""
+    """Annual, (rows, paths), and read-only: a risk model and the option prices often ask for the same."""
+    key = ("recent vols", decay, np.asarray(prior).tobytes(), return_bars)
+    if key not in market.derived:
+        market.derived[key] = _ewma_vols(market, decay, prior, return_bars)
+        market.derived[key].flags.writeable = False
+    return market.derived[key]
+
+
+def _ewma_vols(market: Market, decay: float, prior: Lane, return_bars: int) -> Array:
+    """A basket's come from its assets' covariances and its weights."""
     if market.basket is not None:
         stretches = RunningCovariance(market, decay, prior, return_bars).stretches()
         parts = [basket_variance(matrices, market.basket.weights[rows]) for rows, matrices in stretches]

@@ -1,6 +1,7 @@
 """When an option of a given tenor expires."""
 
 import re
+from functools import cache
 from typing import TypeVar
 
 import numpy as np
@@ -73,10 +74,10 @@ def due_date(clock: Clock, bar: int, tenor: str, cycle: str) -> np.datetime64 | 
     if cycle == "fixed":
         same_day = _first_day(month + months * MONTH) + (today - _first_day(month))
         return min(same_day, _first_day(month + (months + 1) * MONTH) - DAY)
-    while (friday := _third_friday(month)) < today or expiry_on(clock, friday).bar <= bar:
-        month += MONTH
-    month += ((2 - int(month.astype(np.int64))) % 3 if months == 3 else months - 1) * MONTH
-    return _third_friday(month)
+    number = int(month.view(np.int64))
+    while (friday := _monthly(number)) < today or expiry_on(clock, friday).bar <= bar:
+        number += 1
+    return _monthly(number + ((2 - number) % 3 if months == 3 else months - 1))
 
 
 def next_expiry(clock: Clock, bar: int, tenor: str, cycle: str) -> Expiry:
@@ -139,6 +140,12 @@ def _expiry_at(clock: Clock, bar: int) -> Expiry:
     last = min(bar, clock.last_bar)
     years = float(clock.years[last]) + (bar - last) / clock.bars_per_year
     return Expiry(bar, years, None if clock.days is None or last < bar else clock.days[last])
+
+
+@cache
+def _monthly(month: int) -> np.datetime64:
+    """The third Friday of a month that counts from January 1970. Arithmetic on single dates is slow."""
+    return _third_friday(np.datetime64(month, "M"))
 
 
 def _first_day(month: Dates) -> Dates:

@@ -16,7 +16,7 @@ from riskbudget.backtest.forecast.holdings import Exposures
 from riskbudget.backtest.forecast.revaluation.book import Book
 from riskbudget.backtest.formulas import black
 from riskbudget.backtest.formulas.measures import ratio
-from riskbudget.backtest.lanes import Array, Lane, maximum
+from riskbudget.backtest.lanes import Array, Lane, maximum, packed
 from riskbudget.backtest.market.feed import lane_values
 from riskbudget.backtest.pricing.delivery import Terms
 
@@ -32,7 +32,7 @@ def stack(values: Sequence[Lane], lanes: int) -> Array:
     """Lane values as (bars, lanes), or as (bars, 1) if none is an array."""
     types = {float} if lanes == 1 else set(map(type, values))
     if np.ndarray not in types:
-        return np.fromiter(values, float, len(values)).reshape(-1, 1)
+        return packed(values).reshape(-1, 1)
     if values[0] is values[-1] and len(set(map(id, values))) == 1:
         return np.broadcast_to(values[0], (len(values), lanes))
     if len(types) == 1:

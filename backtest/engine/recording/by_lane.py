@@ -209,8 +209,5 @@ class LaneFigures:
             "ruin_rate": ruined,
             "exhaustion_rate": exhausted,
         }
-        by_lane = {
-            name: np.broadcast_to(np.asarray(value, dtype=float), self.lanes)
-            for name, value in figures.items()
-        }
-        return {name: np.where(np.isfinite(values), values, np.nan) for name, values in by_lane.items()}
+        undefined = np.full(self.lanes, np.nan)
+        return {name: np.where(np.isfinite(value), value, undefined) for name, value in figures.items()}

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from functools import cached_property
-from itertools import pairwise
+from itertools import chain, pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,7 +14,7 @@ from riskbudget.backtest.engine.feed import Feed
 from riskbudget.backtest.engine.recording.package import NO_RENEWAL, Renewal
 from riskbudget.backtest.forecast.revaluation.book import Book
 from riskbudget.backtest.forecast.revaluation.cells import NO_LEG, LegArrays, Package
-from riskbudget.backtest.lanes import Array, Lane, maximum
+from riskbudget.backtest.lanes import Array, Lane, maximum, packed
 from riskbudget.backtest.market.feed import Places
 from riskbudget.backtest.pricing.contracts import IndexOption
 from riskbudget.backtest.pricing.pricers.base import CAUTION
@@ -52,9 +52,9 @@ class OptionRisk:
         """Bar by bar, the first `revalued` lanes."""
         rows, count = [self._row(one) for one in held], self.revalued
         width = max(map(len, rows))
-        rows = [_padded(row, width) for row in rows]
+        rows = [row if len(row) == width else _padded(row, width) for row in rows]
         table = (
-            np.array(rows).T
+            packed(list(chain.from_iterable(rows))).reshape(-1, width).T.copy()
             if self.lanes == 1
             else _table([(count, _picked(row, slice(count))) for row in rows])
         )

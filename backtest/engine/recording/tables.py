@@ -65,7 +65,9 @@ def trade_table(
     contracts = [trade.option for trade in options if trade.option]
 
     def both(market: Any, of_options: list[Any], dtype: Any = float) -> NDArray[Any]:
-        return np.concatenate([np.full(count, market, dtype=dtype), np.array(of_options, dtype=dtype)])
+        column = np.empty(count + len(of_options), dtype)
+        column[:count], column[count:] = market, np.array(of_options, dtype=dtype)
+        return column
 
     # A ruined account is closed at its marks, free of costs. One that a withdrawal empties pays them.
     closed_out = (snapshots["equity"][bars] <= 0) & (snapshots["flows"][bars] >= 0)

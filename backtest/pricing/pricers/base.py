@@ -134,15 +134,17 @@ class Pricer:
         return self.feed.rates[bar] + self.funding if self.funding else self.feed.rates[bar]
 
     def forward(self, bar: int, option: Option) -> Lane:
-        carry = self.rate(bar) - self.feed.dividend_yields[bar]
-        return self.feed.prices[bar] * exp(carry * self.years_left(bar, option))
+        return self._forward(bar, self.rate(bar), self.years_left(bar, option))
+
+    def _forward(self, bar: int, rate: Lane, years: float) -> Lane:
+        return self.feed.prices[bar] * exp((rate - self.feed.dividend_yields[bar]) * years)
 
     def value(self, bar: int, option: Option) -> tuple[Lane, Lane, str]:
         """The mid price, its implied volatility, and where it came from."""
-        years, forward = self.years_left(bar, option), self.forward(bar, option)
+        years, rate = self.years_left(bar, option), self.rate(bar)
+        forward = self._forward(bar, rate, years)
         vol = self.vol(bar, log(option.strike / forward), years)
-        discount = exp(-self.rate(bar) * years)
-        return black.price(option.sign, forward, option.strike, years, vol, discount), vol, "model"
+        return black.price(option.sign, forward, option.strike, years, vol, exp(-rate * years)), vol, "model"
 
     def quote(self, bar: int, option: Option) -> Quote:
         mid, vol, source = self.value(bar, option)

@@ -79,10 +79,10 @@ class Hyperbola(Surface):
     def arbitrage_margin(self) -> float:
         raise NotImplementedError
 
-    def _lasting(self, index_vol: Lane, long_run: Lane) -> Lane:
-        """The variance that is reverted to."""
+    def _lasting(self, variance: Lane, long_run: Lane) -> Lane:
+        """The variance that is reverted to, given the square of the index."""
         most = _LONG_RUN_SHARE / (1.0 - weight_of_today(self.reversion * INDEX_YEARS))
-        return minimum(long_run * long_run, index_vol * index_vol * most)
+        return minimum(long_run * long_run, variance * most)
 
     def _total_variance(self, log_moneyness: Lane, at_the_money: Lane) -> Lane:
         shaped = minimum(at_the_money, self._shaped_variance)
@@ -151,7 +151,7 @@ class Smile(Hyperbola):
     def term_variance(self, years: Lane, index_vol: Lane) -> Lane:
         """The square of what the index would be if its tenor were `years`."""
         variance, weight = index_vol * index_vol, weight_of_today(self.reversion * INDEX_YEARS)
-        lasting = self._lasting(index_vol, self.long_run)
+        lasting = self._lasting(variance, self.long_run)
         return lasting + (variance - lasting) * (weight_of_today(self.reversion * years) / weight)
 
     def arbitrage_margin(self) -> float:

@@ -130,17 +130,17 @@ class FrameGrid(Grid):
     """A pandas Series or DataFrame, with its index as leading columns and a header row for each level."""
 
     def __init__(self, source: str, frame: Any) -> None:
-        if frame.ndim == 1:
-            frame = frame.to_frame("value" if frame.name is None else frame.name)
-        index, levels = frame.index, frame.columns.nlevels
+        if frame.ndim == 1 and not isinstance(frame.name, tuple):  # making a frame of it takes longer
+            names, series = [["value" if frame.name is None else frame.name]], [frame]
+        else:
+            frame = frame.to_frame() if frame.ndim == 1 else frame
+            names = [frame.columns.get_level_values(level) for level in range(frame.columns.nlevels)]
+            series = [values for _, values in frame.items()]
+        index, levels = frame.index, len(names)
         numbered = type(index).__name__ == "RangeIndex" and index.name is None
         parts = [] if numbered else [index.get_level_values(level) for level in range(index.nlevels)]
-        self._headers = [
-            [_text(part.name) for part in parts]
-            + [_text(name) for name in frame.columns.get_level_values(level)]
-            for level in range(levels)
-        ]
-        self._arrays = [_plain_array(part) for part in parts + [values for _, values in frame.items()]]
+        self._headers = [[_text(part.name) for part in parts] + list(map(_text, level)) for level in names]
+        self._arrays = [_plain_array(part) for part in parts + series]
         self._columns = [np.asarray(a.tz_localize(None) if _has_zone(a) else a) for a in self._arrays]
         self.header_rows = levels
         super().__init__(source, np.full(levels + len(frame), len(self._columns)))
