@@ -1,6 +1,7 @@
 """The account that every strategy of a run starts with, and what it pays to trade."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 from riskbudget.backtest.lanes import Array
 from riskbudget.backtest.pricing.delivery import Futures
@@ -20,6 +21,6 @@ class Account:
     funding: float = 0.0  # added to the rate in their prices
     currency_hedge: float = 0.0
 
-    @property
+    @cached_property
     def pays_out(self) -> bool:
         return self.withdrawn_shares is not None or bool(self.flows.min() < 0)

@@ -150,7 +150,8 @@ class Context:
     @property
     def equity(self) -> Lane:
         """Money: the cash, the exposure, any safe asset and the options at mid, together."""
-        return own_copy(self._ledger.equity)
+        equity = self._ledger.equity
+        return equity if type(equity) is float else own_copy(equity)  # a call less, on most rules' every bar
 
     @property
     def cash(self) -> Lane:
@@ -231,7 +232,8 @@ class Context:
     @property
     def period_discount(self) -> Lane:
         """What 1 due on this period's last bar is worth now, at today's rate; 1 if the budget is never reset."""
-        return own_copy(self._feed.period_discounts[self._state.bar])
+        discount = self._feed.period_discounts[self._state.bar]
+        return discount if type(discount) is float else own_copy(discount)
 
     @property
     def may_discount_floor(self) -> bool:

@@ -9,7 +9,7 @@ from riskbudget.backtest.lanes import Array, Lane
 
 _NO_VARIATION = 1e-12  # a deviation below this is rounding, as on an all-cash account
 _MOMENTS = ("lpm0", "lpm1", "lpm2", "m1", "m2", "m3", "m4")
-_CACHE_CELLS = 49_152
+_CACHE_CELLS, _CACHE_BARS = 49_152, 256
 
 
 def bar_returns(pnl: Array, earlier: Array, costs: Array, flows: Array, out: Array | None = None) -> Array:
@@ -91,6 +91,14 @@ def _figures(returns: Array, cash_returns: Array | None, level: float, moments: 
     return figures
 
 
+def _by_lane(returns: Array) -> Array:
+    """The transpose, copied a few bars at a time, so that each is still in the cache for the next lane."""
+    series = np.empty(returns.shape[::-1])
+    for first in range(0, len(returns), _CACHE_BARS):
+        series[:, first : first + _CACHE_BARS] = returns[first : first + _CACHE_BARS].T
+    return series
+
+
 def return_figures(
     returns: Array, cash_returns: Array, steps: Array, level: float, bars_per_year: float, moments: bool
 ) -> dict[str, Array]:
@@ -106,7 +114,7 @@ def return_figures(
         lambda: np.empty(lanes), {name: np.full(lanes, np.nan) for name in _MOMENTS}
     )
     for bars, some in pieces:
-        series = np.ascontiguousarray(returns[:bars, some].T)
+        series = _by_lane(returns[:bars, some])
         for name, values in _figures(
             series, None if cash is None else cash[:bars, some].T, level, moments
         ).items():

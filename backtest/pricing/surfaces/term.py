@@ -111,7 +111,9 @@ class TermSmile(Hyperbola):
         return ratio + self.far_slope * past * past / (widened * sqrt(widened))
 
     def _variances(self, index_vol: Lane, memory: Lane) -> tuple[Lane, Lane]:
-        lasting = self._lasting(index_vol * index_vol, self.long_run * (memory / _USUAL_MEMORY) ** self.memory)
+        lasting = self._lasting(
+            index_vol * index_vol, self.long_run * (memory / _USUAL_MEMORY) ** self.memory
+        )
         return lasting, (index_vol * index_vol - lasting) / weight_of_today(self.reversion * INDEX_YEARS)
 
     def excess(self, years: float, longer_index: Lane, index_vol: Lane, memory: Lane) -> Lane:

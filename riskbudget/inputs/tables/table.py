@@ -108,7 +108,7 @@ class Table:
         """For each column, the cells of a few rows that are not blank."""
         key = ("sample", len(self.rows))
         if key not in self.parsed:
-            rows = [self.grid.full_row(row) for row in spread_over(self.rows).tolist()]
+            rows = self.grid.full_rows(spread_over(self.rows).tolist())
             self.parsed[key] = [[c for c in cells if not is_missing(c)] for cells in zip(*rows, strict=True)]
         cells: list[list[str]] = self.parsed[key]
         return cells
