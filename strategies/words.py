@@ -42,6 +42,7 @@ class Terms(NamedTuple):
     on_index: bool = False
     futures: bool = False
     safe_asset: bool = False
+    rebalanced: bool = False
 
     @classmethod
     def of(cls, settings: Mapping[str, Any]) -> Self:
@@ -52,6 +53,7 @@ class Terms(NamedTuple):
             index,
             bool(settings.get("overlay")),
             bool(settings.get("safe_asset")),
+            not (settings.get("mix") or "held").startswith("held"),
         )
 
 
@@ -77,7 +79,8 @@ def words_of(strategy: Strategy, terms: Terms) -> Words:
     if not is_built_in(strategy):
         return Words(type(strategy).__name__, first_line(type(strategy).__doc__))
     if isinstance(strategy, BuyHold):
-        return Words("Buy-and-hold", f"Keep all the money in {terms.market}, with no protection.")
+        mix = ", rebalanced as its mix says" * terms.rebalanced
+        return Words("Buy-and-hold", f"Keep all the money in {terms.market}{mix}, with no protection.")
     if strategy.uses_options:
         name, text = _hedge(strategy, terms)
         if terms.on_index:

@@ -153,7 +153,12 @@ class Field:
                 raise InputError(
                     f"{self.name} is a date, such as 2008, 2008-09 or 2008-09-15, not '{written}'."
                 )
-            return lambda value: compare(value[: len(written)], written) if value else comparison == "!="
+            fill = "9999-12-31" if key == "end" else "0000-01-01"  # --end 2022 is that year's last day
+            return lambda value: (
+                compare((value + fill[len(value) :])[: len(written)], written)
+                if value
+                else comparison == "!="
+            )
         if comparison not in ("=", "!="):
             bound = read_bound(self.name, written, key in SHARES)
             return lambda value: (

@@ -1,6 +1,7 @@
 """The one search over stored runs, for the command line, the web page and Python."""
 
 import os
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -96,16 +97,27 @@ def _mentioning(connection: Connection, word: str) -> Condition:
     return among(runs.c.run_id, list(set().union(*found)))
 
 
+def files_of(market: str) -> str:
+    """A market's name without what does not tell its files apart: their options, and how their paths are spelt."""
+    return ", ".join(os.path.normpath(re.sub(r":[\w-]+=.*", "", source)) for source in market.split(", "))
+
+
 def _on_market(connection: Connection, text: str) -> Condition:
-    """The market's name holds the text, or names the same file by another path."""
-    place = os.path.abspath(os.path.expanduser(text))
+    """The markets that are just that file. If there are none, those whose names hold the text or the file."""
 
-    def fits(market: str) -> bool:
-        paths = (os.path.expanduser(source.partition(":")[0]) for source in market.split(", "))
-        return text.casefold() in market.casefold() or place in map(os.path.abspath, paths)
+    def places(market: str) -> list[str]:
+        return [os.path.abspath(os.path.expanduser(file)) for file in files_of(market).split(", ")]
 
-    markets = connection.scalars(select(runs.c.market).where(runs.c.market.is_not(None)).distinct())
-    return runs.c.market.in_([market for market in markets.all() if fits(market)])
+    stored = connection.scalars(select(runs.c.market).where(runs.c.market.is_not(None)).distinct()).all()
+    asked = places(text)
+    found = [
+        market
+        for market in stored
+        if (own := places(market)) == asked or list(map(os.path.basename, own)) == [text]
+    ]
+    return runs.c.market.in_(
+        found or [one for one in stored if text.casefold() in one.casefold() or asked[0] in places(one)]
+    )
 
 
 def ordered_ids(

@@ -42,26 +42,28 @@ def crisis_section(replays: Sequence[Drawn]) -> Section:
         found = [through_window(item.run, start, end) for item in items]
         if not any(found):
             continue
-        traces = []
+        traces, used = [], (start, end)
         for item, window in zip(items, found, strict=True):
             cells[item.name].append(Cell(number(window[1][-1], ".1%") if window else MISSING))
             if window:
                 times = item.run.columns("snapshots")["time"][window[0]]
+                used = (str(times[0])[:10], str(times[-1])[:10]) if not traces else used
                 traces.append(line(times, window[1], item.name, item.colour))
         x = {"type": "date", "nticks": 5}
-        months = " to ".join(f"{date.fromisoformat(day):%b %Y}" for day in (start, end))
+        months = " to ".join(f"{date.fromisoformat(day):%b %Y}" for day in used)
         charts.append(
-            Chart(figure(traces, x, share_axis()), months, caption=f"{TITLES[key]}: {start} to {end}")
+            Chart(figure(traces, x, share_axis()), months, caption=f"{TITLES[key]}: {used[0]} to {used[1]}")
         )
         headings.append(f"{TITLES[key]}\n{months}")
     if not charts:
         text = (
-            f"The data spans none of the named crises ({', '.join(WINDOWS)}), or its bars are too far apart."
+            f"The runs span none of the named crises ({', '.join(WINDOWS)}), or their bars are too far apart."
         )
         return Section("Crisis windows", [Block(text=text)] if items else [])
     block = Block(
-        text="Each run's return while the S&P 500 fell from its peak to its trough. A window may span several budget "
-        "periods, each with a fresh budget, so a loss here can exceed the budget without breaking it.",
+        text="Each run's return while the S&P 500 fell from its peak to its trough, or between the last bars by those "
+        "days. A window may span several budget periods, each with a fresh budget, so a loss here can exceed the "
+        "budget without breaking it.",
         headings=headings,
         lines=[Line(item.name, item.colour, cells[item.name]) for item in items],
         keys=name_keys(items),

@@ -12,6 +12,7 @@ from riskbudget.backtest.engine.mandate import BUDGETS
 from riskbudget.backtest.errors import InputError
 from riskbudget.backtest.market.volatility import PRIOR_VOL
 from riskbudget.backtest.params import Configurable, from_spec, spec_text
+from riskbudget.inputs.settings import InputSettings
 from riskbudget.running.settings import Settings
 
 if TYPE_CHECKING:
@@ -64,7 +65,7 @@ def _default(key: str) -> str:
     return setting_text(key, Settings.params[key].default)
 
 
-def _text(run: Run, key: str) -> str:
+def given_text(run: Run, key: str) -> str:
     """A default that is stored as if it had been given is the default again."""
     settings = run["settings"]
     text = setting_text(key, stored_setting(key, settings.get(key)))
@@ -84,7 +85,7 @@ def _flag(key: str) -> str:
 
 def changed_settings(run: Run) -> dict[str, str]:
     """Every setting that is not the default, by its flag's name. The market comes first."""
-    texts = {key: _text(run, key) for key in _IN_ORDER}
+    texts = {key: given_text(run, key) for key in _IN_ORDER}
     return {_flag(key): text for key, text in texts.items() if text not in (_default(key), "none")}
 
 
@@ -118,12 +119,25 @@ def differing_settings(
     for key in _IN_ORDER:
         if all(settings.get(key) == stored[0].get(key) for settings in stored):
             continue
-        column = [_text(run, key) for run in runs]
+        column = [given_text(run, key) for run in runs]
         # A column is stored as it was detected, so it is news only where one file was read in two ways.
-        files = [_text(run, "data") if key == "column" else "" for run in runs]
+        files = [given_text(run, "data") if key == "column" else "" for run in runs]
         if len(set(zip(files, column, strict=True))) == len(set(files)):
             continue
         for run, shown, text in zip(runs, found, column, strict=True):
             if (defaults and not (key in BUDGETS and text == "none")) or text not in (_default(key), "none"):
                 shown[_flag(key)] = setting_text(key, run["settings"].get(key)) if text == "none" else text
+    for shown, run in zip(found, runs, strict=True) if _namesakes(runs) else ():
+        if run["data_hash"]:
+            shown["data-hash"] = run["data_hash"][:6]
     return found
+
+
+def _namesakes(runs: Sequence[Run]) -> bool:
+    """Whether two replays read their data alike and yet got other numbers, as from two files of one name."""
+    hashes = defaultdict(set)
+    for run in runs:
+        if run["kind"] == "replay" and run["data_hash"]:
+            read = [run["settings"].get(key) for key in InputSettings.params]
+            hashes[repr([run["version"], run["pricing"] is None, read])].add(run["data_hash"])
+    return any(len(alike) > 1 for alike in hashes.values())

@@ -1,6 +1,6 @@
 """What the lists of runs and of sweeps show. Text here is plain: the templates escape it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from datetime import datetime
 from math import ceil
 from typing import Any, NamedTuple
@@ -8,11 +8,12 @@ from typing import Any, NamedTuple
 from werkzeug.exceptions import NotFound
 
 from riskbudget.backtest.engine.recording.figures import FIGURES
+from riskbudget.database.search import files_of
 from riskbudget.report.recommendation import stored_recommendations
 from riskbudget.results.corrections import OLDER, older_legend, redefined
 from riskbudget.results.describe import broken_cell, figure_text, kept_budget, part_legend, spaced
 from riskbudget.results.run import Run
-from riskbudget.results.settings import differing_settings, setting_text
+from riskbudget.results.settings import changed_settings, differing_settings, setting_text, settings_words
 from riskbudget.web.search import PAGE_ROWS, Search
 from riskbudget.web.store import Store
 
@@ -24,7 +25,8 @@ _HEADINGS = {
     "max_drawdown": "Drawdown",
     "raroc": "RAROC",
 }
-_IN_COLUMNS = ("data", "market", "budget", "budget-amount", "start", "end")
+_IN_COLUMNS = ("data", "market", "budget", "budget-amount", "reset", "start", "end")
+_RESETS = {"quarterly": " a quarter", "monthly": " a month", "never": " in all"}
 _MOST_CHOICES = 200
 _AT_HAND = 12  # choices that need no unfolding
 
@@ -71,7 +73,7 @@ def facets(store: Store, search: Search) -> list[Facet]:
         for word, text in (("yes", "Kept its budget"), ("no", "Broke it"))
     ]
     return [
-        _facet(search, "Data", "data", commonest("market_name")),
+        _facet(search, "Data", "data", list(dict.fromkeys(map(files_of, commonest("market_name"))))),
         _facet(search, "Budget", "budget", commonest("budget"), _by_size),
         _facet(search, "Strategy", "strategy", commonest("strategy")),
         Facet("Outcome", outcomes, []),
@@ -98,7 +100,19 @@ def _span(run: Run) -> str:
 
 
 def _described(run: Run) -> dict[str, Any]:
-    return {"run": run, "market": spaced(run["market"] or ""), "span": _span(run), "budget": _budget(run)}
+    budget = _budget(run) + _RESETS.get(run["reset"], "")
+    return {"run": run, "market": spaced(run["market"] or ""), "span": _span(run), "budget": budget}
+
+
+def _shared_settings(runs: Sequence[Run]) -> list[str]:
+    """No row shows these, though a monthly budget reads very differently from a yearly one."""
+    each = [changed_settings(run).items() for run in runs]
+    shared = {
+        key: text
+        for key, text in (each[0] if each else ())
+        if key not in (*_IN_COLUMNS, "column") and all((key, text) in own for own in each)
+    }
+    return [f"All on this page have: {settings_words(shared)}."] * bool(shared)
 
 
 def run_list(store: Store, search: Search) -> dict[str, Any]:
@@ -120,7 +134,7 @@ def run_list(store: Store, search: Search) -> dict[str, Any]:
         }
         for run, old, own in zip(found, older, settings, strict=True)
     ]
-    legends = [part_legend(found, "period")]
+    legends = [part_legend(found, "period"), *_shared_settings(found)]
     legends += [older_legend(figure for old in older for figure in old)] if any(older) else []
     return {
         "facets": facets(store, search),

@@ -26,7 +26,7 @@ class Search:
     """Each field is a key of the URL, and is empty unless given."""
 
     text: str = ""
-    data: str = ""  # a market's whole name: spy.csv is not old-spy.csv, nor a portfolio that holds it
+    data: str = ""
     budget: str = ""
     strategy: str = ""
     tag: str = ""
@@ -79,7 +79,7 @@ class Search:
     def find(self, database: Database, *, paged: bool = True) -> Found:
         if self.members not in ("", "yes"):
             raise InputError(f"members is yes or is left out, not '{self.members}'.")
-        equal = {"market_name": self.data, "budget": self.budget, "kept_budget": self.kept, "text": self.text}
+        equal = {"data": self.data, "budget": self.budget, "kept_budget": self.kept, "text": self.text}
         where: list[Any] = [Clause(name, "=", text) for name, text in equal.items() if text]
         key, highest = self.order
         return database.runs(

@@ -2,6 +2,7 @@
 
 import operator
 import random
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -211,3 +212,23 @@ def test_a_mistake_is_named_and_does_not_pass_for_no_runs(cli):
         assert words in cli.refused(f"runs {flags}"), flags
     with pytest.raises(InputError, match="offset"):
         Database().runs(offset=-1)
+
+
+def test_a_file_is_found_however_it_was_written_and_its_namesakes_are_told_apart(cli, series, monkeypatch):
+    for folder, last in (("us", 101), ("tech", 102)):
+        Path(folder).mkdir()
+        for name in ("spy.csv", "old_spy.csv"):
+            series([100, 99, last]).rename("close").to_csv(f"{folder}/{name}", index_label="date")
+    monkeypatch.chdir("us")
+    for data in ("spy.csv", "./spy.csv:name=SPY", "old_spy.csv"):
+        cli(f"run --db ../all.db --data {data} -s cppi --end 2024")
+
+    def found(options):
+        return [row["run_id"] for row in cli.json(f"runs --db ../all.db --sort run_id:min {options}")]
+
+    assert found("--data spy.csv") == [1, 2]
+    assert found("--data spy") == found("--where end>=2024-06") == [1, 2, 3]
+    assert "data-hash" not in cli("runs --db ../all.db").stdout
+    monkeypatch.chdir("../tech")
+    cli("run --db ../all.db --data spy.csv -s cppi --end 2024")
+    assert "data-hash" in cli("runs --db ../all.db --data spy.csv").stdout

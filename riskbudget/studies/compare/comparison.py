@@ -10,7 +10,7 @@ from riskbudget.backtest.errors import InputError, RiskBudgetError
 from riskbudget.results.corrections import older_meanings
 from riskbudget.results.describe import doubt_sentences, kept_budget
 from riskbudget.results.run import Run, distinct_names
-from riskbudget.results.settings import differing_settings, settings_words
+from riskbudget.results.settings import differing_settings, given_text, settings_words
 from riskbudget.running.arguments import issue_warnings
 from riskbudget.running.execute import execute, short_run_caution
 from riskbudget.running.plan import Plan
@@ -154,6 +154,7 @@ def _setup(run: Run) -> dict[str, Any]:
     """What two runs must share to have one yardstick. To be paired, they need not share the mix or overlay."""
     # A run from before a setting existed had its default.
     settings = {key: declared.default for key, declared in Settings.params.items()} | run["settings"]
+    settings["risk_model"] = given_text(run, "risk_model")
     own = {"mix": held_mix(run), "overlay": settings["overlay"]}
     return {"data": run["data_hash"] or run.plan().data_hash, **own} | {
         key: settings.get(key) for keys in _SHARED_SETTINGS.values() for key in keys

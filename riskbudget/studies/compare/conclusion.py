@@ -35,7 +35,7 @@ def _answer(comparison: Comparison) -> tuple[str, Places]:
         )
     always = f"in every {period}" + " of every path" * (runs[finished[0]]["paths"] > 1)
     always += " until the money ran out" * any(rows[at]["status"] == "exhausted" for at in kept)
-    if any(is_buy_hold(runs[at]) for at in kept):
+    if any(is_buy_hold(runs[at]) and rows[at]["status"] == "ok" for at in kept):
         return f"{names} kept the budget {always}. On this record, the budget needed no protection.", kept
     if kept:
         return f"{names} kept the budget {always}.{_cheapest(comparison, kept)}", kept

@@ -233,3 +233,15 @@ def test_option_prices_set_apart_only_runs_that_hold_options():
         *riskbudget.run("covered-call", pricing="flat", **market),
     ]
     assert compare(runs)["differs"].fillna("").tolist() == ["", "", "", "terms (--pricing)"]
+
+
+def test_an_emptied_account_does_not_show_that_no_protection_was_needed(cli):
+    cli("run --data sample:sp500 --start 2007 --end 2009 --withdrawal 300000 -s buy-hold -s cppi")
+    said = " ".join(cli("compare 1-2").stdout.split())
+    assert "until the money ran out" in said and "needed no protection" not in said
+
+
+def test_mixes_on_one_history_are_paired(cli):
+    for mix in ("held", "fixed"):
+        cli(f"run --data sample:sp500 --data sample:nasdaq --start 2017 --mix {mix} -s cppi")
+    assert [row["differs"] for row in cli.json("compare 1-2")] == [None, None]
