@@ -12,6 +12,7 @@ from riskbudget.version import VERSION
 # The stub lists the exports. They load on first use, so that the command line starts at once.
 with open(os.path.join(os.path.dirname(__file__), "__init__.pyi"), encoding="utf-8") as _stub:
     _MODULES = {name: module for module, name in re.findall(r"from (\S+) import \W*(\w+) as ", _stub.read())}
+_MODULES["run"] = "riskbudget.studies.run"  # where `api` has it from; that would load every other study too
 __all__ = sorted(_MODULES)
 __version__ = VERSION
 

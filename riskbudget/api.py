@@ -9,9 +9,7 @@ from typing import Any
 from riskbudget.backtest.engine.strategy import Strategy
 from riskbudget.backtest.errors import InputError
 from riskbudget.backtest.signatures import taking
-from riskbudget.results.run import Results
 from riskbudget.running.arguments import (
-    NAMED_RUN,
     STORED_RUN,
     UNSTORED_RUN,
     Arguments,
@@ -26,7 +24,7 @@ from riskbudget.studies.design.optimal_put import design_basket, design_bond, de
 from riskbudget.studies.design.optioned import select_optioned
 from riskbudget.studies.recommend.result import Recommendation
 from riskbudget.studies.recommend.search import RecommendOptions, run_search
-from riskbudget.studies.run import run_strategies
+from riskbudget.studies.run import run
 from riskbudget.studies.sweep.result import Sweep
 from riskbudget.studies.sweep.search import SweepOptions, run_sweep
 from riskbudget.studies.today.answer import DEFAULTS, answer
@@ -48,25 +46,6 @@ __all__ = [
     "sweep",
     "today",
 ]  # fmt: skip
-
-
-@taking(NAMED_RUN)
-def run(
-    strategy: str | Strategy | type[Strategy] | Sequence[str | Strategy | type[Strategy]] | None = None,
-    *,
-    study: str | PathLike[str] | None = None,
-    progress: Callable[[int, int], None] | None = None,
-    **settings: Any,
-) -> Results:
-    """Run one strategy, or a list, on the same market under the same mandate.
-
-    A strategy is a spec such as `"cppi:floor=0.8"`, a `Strategy` or its class. The settings are the flags of
-    `riskbudget run`, and override those of the `study` file. Shares, rates and volatilities are fractions, or
-    text such as `"5%"`; a budget and a gap are positive. A `Table` is a file's path, or a pandas, polars or
-    Arrow table, and `data` also takes an array with a column for each path. Nothing is stored unless `db` is given.
-    `progress(done, total)` is called as blocks of paths finish.
-    """
-    return run_strategies(Arguments.of(study, settings | {"strategy": strategy}, progress, name=None))
 
 
 @taking(SweepOptions.params | STORED_RUN)

@@ -54,7 +54,7 @@ def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
 class Program(LazyGroup):
     def __call__(self, *args: Any, **kwargs: Any) -> Any:
         """As a process of its own. Collecting garbage among the imports, and at exit, is a quarter of a replay."""
-        gc.set_threshold(100_000)
+        gc.set_threshold(500_000)
         atexit.register(gc.freeze)
         return super().__call__(*args, **kwargs)
 

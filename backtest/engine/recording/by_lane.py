@@ -87,13 +87,13 @@ class LaneFigures:
             self._add_position(stretch, equity, bars)
         return self._add_drawdown(stretch, returns, bars)
 
-    def _count(self, condition: Lane, bars: Array) -> Lane:
+    def _count(self, condition: Lane, bars: Lane) -> Lane:
         """On how many bars the condition holds, up to each lane's ruin."""
         counted = condition if self.ruin_bar is None else condition & (bars <= self.ruin_bar)
         # A stretch is short, and small integers are fast.
         return counted.view(np.uint8).sum(axis=0, dtype=np.uint16)
 
-    def _add_position(self, stretch: Bars, equity: Array, bars: Array) -> None:
+    def _add_position(self, stretch: Bars, equity: Array, bars: Lane) -> None:
         sums, measure = self.sums, self.feed.mandate.measure
         capital, weight = stretch[measure], stretch.net_exposure / equity
         total = capital.sum(axis=0)
@@ -106,10 +106,10 @@ class LaneFigures:
             held = held + 2 * np.minimum(exposures.long, exposures.short) / equity
         sums["in_cash"] = sums["in_cash"] + self._count(held < IN_CASH, bars)
 
-    def _add_drawdown(self, stretch: Bars, returns: Array, bars: Array) -> Array:
+    def _add_drawdown(self, stretch: Bars, returns: Array, bars: Lane) -> Array:
         values = running(np.multiply, self._value, 1 + returns) if self._has_flows else stretch["equity"]
         peaks = running(np.maximum, self._peak, values)
-        held = values / peaks
+        held: Array = values / peaks
         self._value, self._peak = values[-1], peaks[-1]
         self._trough = np.minimum(self._trough, held.min(axis=0))
         if self.thorough:
