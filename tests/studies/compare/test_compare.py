@@ -195,7 +195,7 @@ def test_a_new_setting_must_be_sorted_into_market_mandate_or_terms():
         "currency", "fx", "foreign_rate", "index", "index_total_return", "safe_asset", "settlement_prices",
     }  # fmt: skip
     assert sorted(
-        [*of_market, "mix", *setting_kinds.MANDATE, *setting_kinds.TERMS, *setting_kinds.REPORTING]
+        [*of_market, "mix", "overlay", *setting_kinds.MANDATE, *setting_kinds.TERMS, *setting_kinds.REPORTING]
     ) == sorted(Settings.params)
 
 
