@@ -70,8 +70,10 @@ class PortfolioLedger(Ledger):
             super().mark(bar, price, cash_return, dividend)
             return
         assets, held = self.assets, self.parts[0]
-        self.parts, self.units = (held, self._nothing), self._revalue(held, bar) / price
-        super().mark(bar, price, cash_return, None)
+        if self.parts[1] is not self._nothing:
+            self.parts = (held, self._nothing)
+        self.units = self._revalue(held, bar) / price
+        Ledger.mark(self, bar, price, cash_return, None)  # quicker than super()
         if assets.dividends is not None:
             self.dividends = _total(held * assets.dividends[bar])
             self.cash, self.equity = self.cash + self.dividends, self.equity + self.dividends
@@ -80,17 +82,18 @@ class PortfolioLedger(Ledger):
 
     def _revalue(self, held: Array, bar: int) -> Lane:
         """Set each asset's value, and return their sum. One lane that is left alone is valued some bars ahead."""
-        prices = self.assets.prices
         if held is not self._marked_units:
             self._marked_units, self._ahead = held, _NOT_AHEAD
-        elif held.shape[1] == prices.shape[2] == 1:
-            valued, self._values, total = next(self._ahead, (-1, held, 0.0))
-            if valued != bar:
-                values = held * prices[bar : bar + _BARS_AHEAD]
-                self._ahead = zip(count(bar), values, _add(values, axis=1).ravel().tolist())
-                _, self._values, total = next(self._ahead)
-            return total
+            self._values = held * self.assets.prices[bar]
+            return _total(self._values)
+        for valued, self._values, total in self._ahead:  # noqa: B020
+            if valued == bar:
+                return total
+        prices = self.assets.prices
         self._values = held * prices[bar]
+        if self._values.shape[1] == 1:
+            values = held * prices[bar + 1 : bar + _BARS_AHEAD]
+            self._ahead = zip(count(bar + 1), values, _add(values, axis=1).ravel().tolist())
         return _total(self._values)
 
     def _put_in_place(self, values: Array) -> None:

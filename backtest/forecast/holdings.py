@@ -50,13 +50,19 @@ class Exposures(NamedTuple):
     @classmethod
     def beside_safe_asset(cls, money: Array, mix: Array, covariances: Iterable[Array], place: int) -> Self:
         """The same, where the column at `place` is a safe asset. A short one is an asset like the others."""
-        matrices, others = np.concatenate(list(covariances)), money.copy()
+        others, pieces, first = money.copy(), [], 0
         others[..., place] = np.minimum(money[..., place], 0.0)
-        parts, vols = variance_parts(money, matrices), np.sqrt(matrices[..., place, place])
-        return cls.of(others, mix, [matrices])._replace(
-            shares=ratio(parts, parts.sum(axis=-1, keepdims=True)),
-            safe=(np.maximum(money[..., place], 0.0), vols, correlation_with(others, matrices, place)),
-        )
+        for matrices in covariances:  # all at once, those of 200 assets would take gigabytes
+            bars = slice(first, first := first + len(matrices))
+            parts = variance_parts(money[bars], matrices)
+            pieces.append((
+                *cls.of(others[bars], mix[bars], [matrices])[:4],
+                ratio(parts, parts.sum(axis=-1, keepdims=True)),
+                np.sqrt(matrices[..., place, place]),
+                correlation_with(others[bars], matrices, place),
+            ))  # fmt: skip
+        long, short, swing, along, shares, vols, correlation = map(np.concatenate, zip(*pieces, strict=True))
+        return cls(long, short, swing, along, shares, (np.maximum(money[..., place], 0.0), vols, correlation))
 
     @classmethod
     def in_mix(cls, money: Array) -> Self:

@@ -11,6 +11,7 @@ from riskbudget.backtest.market.data import FEWEST_OPENING_RETURNS, Market
 PRIOR_CORRELATION = 0.5
 OPENING_RETURNS = 100  # at the usual decay, older ones have no weight left
 _CELLS_AT_ONCE = 65_536
+_FEW_CELLS = 64  # in a row, for which a call of NumPy costs more than a dozen passes
 _LEAST_VARIANCE = 1e-12
 
 
@@ -104,8 +105,14 @@ class RunningCovariance:
         returns = self._returns(first - 1, min(first + self._step, self._market.rows) - 1)
         matrices = returns[..., :, None] * returns[..., None, :]
         matrices *= (1 - self._decay) * self._market.bars_per_year
-        for earlier, row in pairwise([self._held[-1], *matrices]):
-            row += self._decay * earlier
+        if self.cells > _FEW_CELLS:
+            for earlier, row in pairwise([self._held[-1], *matrices]):
+                row += self._decay * earlier
+        else:  # each pass doubles the rows that a row has taken in
+            matrices[0] += self._decay * self._held[-1]
+            for doubling in range((len(matrices) - 1).bit_length()):
+                reach = 1 << doubling
+                matrices[reach:] += self._decay**reach * matrices[:-reach]
         self._first, self._held = first, matrices
 
     def _returns(self, first: int, stop: int) -> Array:

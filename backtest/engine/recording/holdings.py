@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 from functools import cached_property
+from itertools import compress
+from operator import is_not
 
 import numpy as np
 
@@ -11,6 +13,10 @@ from riskbudget.backtest.lanes import Array
 
 POSITION_SERIES = ("units", "price", "value", "pnl", "risk_share", "currency_pnl", "costs")
 _ROUNDING = 1e-12
+
+
+def _stacked(rows: list[Array]) -> Array:
+    return np.array(rows if len({row.shape for row in rows}) == 1 else np.broadcast_arrays(*rows))
 
 
 class Holdings:
@@ -36,9 +42,12 @@ class Holdings:
     def _noted(self, which: int, first: int, as_one: Array | None) -> Array:
         """One of the ledger's parts. `as_one` stands in on the bars on which it booked the basket as one asset."""
         noted = self._parts[first:]
+        if noted[0] is not None:  # between trades, the ledger's parts are one object
+            changes = np.fromiter(map(is_not, noted, [None, *noted]), bool, len(noted))
+            rows = [part[which] for part in compress(noted, changes.tolist()) if part]
+            return _stacked(rows)[changes.cumsum() - 1]
         rows = [part[which] for part in noted if part is not None]
-        rows = [*([] if as_one is None else as_one[: len(noted) - len(rows)]), *rows]
-        return np.array(rows if len({row.shape for row in rows}) == 1 else np.broadcast_arrays(*rows))
+        return _stacked([*([] if as_one is None else as_one[: len(noted) - len(rows)]), *rows])
 
     @cached_property
     def _units(self) -> Array:
