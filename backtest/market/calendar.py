@@ -18,9 +18,13 @@ def median(values: NDArray[Any]) -> Any:
     return np.sort(values)[(len(values) - 1) // 2]  # a partition is far slower where most values are equal
 
 
+def distinct(times: Times) -> Times:
+    times = np.sort(times, kind="stable")
+    return np.concatenate([times[:1], times[1:][times[1:] != times[:-1]]])
+
+
 def distinct_days(times: Times) -> Times:
-    days = np.sort(times.astype("datetime64[D]"), kind="stable")
-    return np.concatenate([days[:1], days[1:][days[1:] != days[:-1]]])
+    return distinct(times.astype("datetime64[D]"))
 
 
 def infer_bars_per_year(times: Times) -> float:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -123,6 +124,10 @@ class Market:
             return np.arange(self.rows) / self.bars_per_year
         return np.asarray((self.times - self.times[0]) / DAY / 365.0, dtype=float)
 
+    @cached_property
+    def _years_a_step(self) -> Array:
+        return np.diff(self.years)
+
     @property
     def underlying(self) -> "Market":
         """What futures and options are written on."""
@@ -150,7 +155,7 @@ class Market:
         safe = self.safe_asset
         assert safe is not None
         value = safe.prices[1:][steps] + (0.0 if safe.dividends is None else safe.dividends[1:][steps])
-        interest = self.or_zero(self.rates)[:-1][steps] * np.diff(self.years)[steps, None]
+        interest = self.or_zero(self.rates)[:-1][steps] * self._years_a_step[steps, None]
         growth = value / safe.prices[:-1][steps] - self._hedged_away(safe, steps)
         return np.asarray(growth[..., 0] * np.exp(-interest))
 

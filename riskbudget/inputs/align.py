@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from riskbudget.backtest.errors import DataError
 from riskbudget.backtest.lanes import Array
-from riskbudget.backtest.market.calendar import DAY, MONTH, Times, median, midnights
+from riskbudget.backtest.market.calendar import DAY, MONTH, Times, distinct, median, midnights
 from riskbudget.inputs.series.dated import Series
 from riskbudget.inputs.sources import Remarks
 from riskbudget.inputs.tables.cells import counted, day_text
@@ -96,7 +96,7 @@ def align(assets: Sequence[Series], remarks: Remarks) -> tuple[Series, Array]:
 def _shared_rows(stamps: Sequence[Times]) -> Rows:
     """Each series' last row for every stamp that all have, as (stamps, series)."""
     others = (own for own in stamps[1:] if not np.array_equal(own, stamps[0]))  # one file's columns are alike
-    common = reduce(np.intersect1d, others, np.unique(stamps[0]))
+    common = reduce(np.intersect1d, others, distinct(stamps[0]))
     return np.column_stack([np.searchsorted(own, common, side="right") - 1 for own in stamps])
 
 

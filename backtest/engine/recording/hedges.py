@@ -68,9 +68,10 @@ def shares_with_index(feed: Feed, bars: slice, money: Array, holdings: Holdings)
         held, notional = money[:, :-1].sum(axis=1, keepdims=True), money[:, -1:]
         net = np.where(np.abs(held + notional) > _HEDGED_AWAY * np.abs(held), held + notional, np.nan)
         return np.hstack([holdings.risk_share[..., 0] * held, notional]) / net
-    rows = slice(feed.market.warmup + bars.start, feed.market.warmup + bars.stop)
-    matrices = np.concatenate([some[:, 0] for _, some in feed.joint_covariance.stretches(rows)])
-    parts = variance_parts(money, matrices)
+    first, parts = feed.market.warmup + bars.start, np.empty(money.shape)
+    for rows, matrices in feed.joint_covariance.stretches(slice(first, first + len(money))):
+        some = slice(rows.start - first, rows.stop - first)
+        parts[some] = variance_parts(money[some], matrices[:, 0])
     variance = parts.sum(axis=1, keepdims=True)
     hedged_away = variance <= _HEDGED_AWAY * np.abs(parts).sum(axis=1, keepdims=True)
     return np.asarray(parts / np.where(hedged_away, np.nan, variance))

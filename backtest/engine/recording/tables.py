@@ -94,9 +94,9 @@ def trade_table(
     ]
     table["value"] = table["quantity"] * table["price"] + 0.0
     table["time"] = _times(clock, table["bar"])
-    order = np.lexsort((~settled, table["bar"]))
+    order = np.lexsort((~settled, table["bar"])) if len(settled) > count else slice(None)
     names = ("bar", "time", "action", "instrument", "strike", "expiry", "quantity", "price", "value", "cost")
-    return {"trade": np.arange(len(order))} | {
+    return {"trade": np.arange(len(settled))} | {
         name: table[name][order] for name in (*names, "price_source", "asset")
     }
 

@@ -7,14 +7,18 @@ import time
 from contextlib import contextmanager
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
 import pytest
 
+import riskbudget as rb
 from riskbudget import RiskBudgetError
 from riskbudget.running.workers import cluster
 from riskbudget.running.workers.dispatch import Workers
 
 distributed = pytest.importorskip("distributed", reason="needs the cluster extra")
 RUN = "run --market gbm --paths 50000 --bars 8 -s risk-budget -s mine.py:Mine"
+WORKER = ("worker", "--scheduler-file", "at.json", "--nthreads", "1", "--no-nanny", "--local-directory", ".")
 STRATEGY = """
 import os, pathlib, signal
 import riskbudget
@@ -70,20 +74,10 @@ def test_a_real_cluster_through_its_life(cli, tmp_path_factory, monkeypatch):
     Path("halving.py").write_text("def halve(value):\n    return value / 2\n")
     serial = figures(cli.json(f"{RUN} --workers 1"))
     elsewhere = tmp_path_factory.mktemp("cluster")  # the workers do not have the user's files
-    worker = (
-        "worker",
-        "--scheduler-file",
-        "at.json",
-        "--nthreads",
-        "1",
-        "--no-nanny",
-        "--local-directory",
-        ".",
-    )
     with (
         dask(elsewhere, "scheduler", "--port", "0", "--scheduler-file", "at.json") as scheduler,
-        dask(elsewhere, *worker) as first,
-        dask(elsewhere, *worker) as second,
+        dask(elsewhere, *WORKER) as first,
+        dask(elsewhere, *WORKER) as second,
     ):
         address = address_in(elsewhere / "at.json")
         with distributed.Client(address, set_as_default=False) as client:
@@ -121,6 +115,62 @@ def test_a_real_cluster_through_its_life(cli, tmp_path_factory, monkeypatch):
             list(cluster.on_cluster(address, abs, tasks()))
     assert len(cli.json("runs")) == 6
     del sys.modules["halving"]
+
+
+@pytest.fixture(scope="module")
+def address(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("cluster")
+    with (
+        dask(folder, "scheduler", "--port", "0", "--scheduler-file", "at.json"),
+        dask(folder, *WORKER),
+    ):
+        yield address_in(folder / "at.json")
+
+
+@pytest.fixture
+def portfolio():
+    steps = np.random.default_rng(3).normal(0.004, 0.03, (121, 3)) @ [[1, 0, 1], [0, 0.4, 0], [0.3, 0, 0]]
+    dates = pd.date_range("2005-01-31", periods=len(steps), freq="ME")
+    prices = pd.DataFrame(100 * np.exp(steps.cumsum(axis=0)), dates, ["Stocks", "Bonds", "Index"])
+    return {
+        "data": prices[["Stocks", "Bonds"]],
+        "weights": [0.6, 0.4],
+        "index": prices["Index"],
+        "mix": "fixed",
+    }
+
+
+@pytest.mark.filterwarnings("ignore::riskbudget.RiskBudgetWarning")
+def test_a_portfolio_with_futures_and_index_options_is_the_same_anywhere(portfolio, address):
+    settings = portfolio | {
+        "overlay": "futures",
+        "cost_bps": 5,
+        "market": "bootstrap",
+        "paths": 1100,
+        "bars": 12,
+    }
+    serial, *others = (
+        rb.run(["risk-budget", "protective-put"], **settings, **where)
+        for where in ({"workers": 1}, {"workers": 2}, {"cluster": address})
+    )
+    assert serial[0]["futures_pnl"] and serial[1]["option_pnl"]
+    assert len(serial[0].plan().job.blocks()) > 1
+    for runs in others:
+        assert figures(run.to_dict() for run in runs) == figures(run.to_dict() for run in serial)
+        for run, expected in zip(runs, serial, strict=True):
+            pd.testing.assert_frame_equal(run.paths, expected.paths, check_exact=True)
+
+
+@pytest.mark.filterwarnings("ignore::riskbudget.RiskBudgetWarning")
+def test_a_recommendation_for_a_portfolio_is_the_same_anywhere(portfolio, address):
+    serial, *others = (
+        rb.recommend(**portfolio, paths=100, tolerance=0.2, **where)
+        for where in ({"workers": 1}, {"workers": 2}, {"cluster": address})
+    )
+    assert serial.command and serial.candidates["error"].isna().all()
+    for found in others:
+        assert repr(found) == repr(serial)
+        pd.testing.assert_frame_equal(found.candidates, serial.candidates, check_exact=True)
 
 
 def test_a_scheduler_that_does_not_answer(cli, monkeypatch):
