@@ -105,7 +105,8 @@ class RunningCovariance:
         returns = self._returns(first - 1, min(first + self._step, self._market.rows) - 1)
         matrices = returns[..., :, None] * returns[..., None, :]
         matrices *= (1 - self._decay) * self._market.bars_per_year
-        if self.cells > _FEW_CELLS:
+        # A simulated path must round alike in a block of any width.
+        if self.cells > _FEW_CELLS or self._market.times is None:
             for earlier, row in pairwise([self._held[-1], *matrices]):
                 row += self._decay * earlier
         else:  # each pass doubles the rows that a row has taken in

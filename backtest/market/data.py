@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -120,13 +119,12 @@ class Market:
     @property
     def years(self) -> Array:
         """Time since the first row: actual days / 365, or bars / bars-per-year without dates."""
-        if self.times is None:
-            return np.arange(self.rows) / self.bars_per_year
-        return np.asarray((self.times - self.times[0]) / DAY / 365.0, dtype=float)
+        return self._years_to(0, self.rows)
 
-    @cached_property
-    def _years_a_step(self) -> Array:
-        return np.diff(self.years)
+    def _years_to(self, first: int, stop: int) -> Array:
+        if self.times is None:
+            return np.arange(first, stop) / self.bars_per_year
+        return np.asarray((self.times[first:stop] - self.times[0]) / DAY / 365.0, dtype=float)
 
     @property
     def underlying(self) -> "Market":
@@ -155,7 +153,8 @@ class Market:
         safe = self.safe_asset
         assert safe is not None
         value = safe.prices[1:][steps] + (0.0 if safe.dividends is None else safe.dividends[1:][steps])
-        interest = self.or_zero(self.rates)[:-1][steps] * self._years_a_step[steps, None]
+        first, stop, _ = steps.indices(self.rows - 1)
+        interest = self.or_zero(self.rates)[first:stop] * np.diff(self._years_to(first, stop + 1))[:, None]
         growth = value / safe.prices[:-1][steps] - self._hedged_away(safe, steps)
         return np.asarray(growth[..., 0] * np.exp(-interest))
 

@@ -129,8 +129,8 @@ def address(tmp_path_factory):
 
 @pytest.fixture
 def portfolio():
-    steps = np.random.default_rng(3).normal(0.004, 0.03, (121, 3)) @ [[1, 0, 1], [0, 0.4, 0], [0.3, 0, 0]]
-    dates = pd.date_range("2005-01-31", periods=len(steps), freq="ME")
+    steps = np.random.default_rng(3).normal(0.012, 0.06, (45, 3)) @ [[1, 0, 1], [0, 0.4, 0], [0.3, 0, 0]]
+    dates = pd.date_range("2004-12-31", periods=len(steps), freq="QE")
     prices = pd.DataFrame(100 * np.exp(steps.cumsum(axis=0)), dates, ["Stocks", "Bonds", "Index"])
     return {
         "data": prices[["Stocks", "Bonds"]],
@@ -167,10 +167,10 @@ def test_a_recommendation_for_a_portfolio_is_the_same_anywhere(portfolio, addres
         rb.recommend(**portfolio, paths=100, tolerance=0.2, **where)
         for where in ({"workers": 1}, {"workers": 2}, {"cluster": address})
     )
-    assert serial.command and serial.candidates["error"].isna().all()
+    assert serial.spec and serial.summary["error"].isna().all()
     for found in others:
         assert repr(found) == repr(serial)
-        pd.testing.assert_frame_equal(found.candidates, serial.candidates, check_exact=True)
+        pd.testing.assert_frame_equal(found.summary, serial.summary, check_exact=True)
 
 
 def test_a_scheduler_that_does_not_answer(cli, monkeypatch):
