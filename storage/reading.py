@@ -2,7 +2,7 @@
 
 import json
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
 from datetime import UTC, date, datetime
 from numbers import Integral
@@ -97,11 +97,12 @@ def count_members(connection: Connection, *conditions: Condition) -> dict[int, i
     return {sweep: count for sweep, count in connection.execute(counts.order_by(sweep_id))}  # noqa: C416
 
 
-def table_columns(name: str) -> list[Column[Any]]:
-    """The columns of one of a run's tables, less its id."""
+def table_columns(name: str, only: Collection[str] | None = None) -> list[Column[Any]]:
+    """The columns of one of a run's tables, less its id; or else `only` these, and its key."""
     if name not in TABLES:
         raise unknown("table", name, TABLES)
-    return [column for column in schema.metadata.tables[name].columns if column.name != "run_id"]
+    columns = [column for column in schema.metadata.tables[name].columns if column.name != "run_id"]
+    return [column for column in columns if only is None or column.name in only or column.primary_key]
 
 
 def has_rows(connection: Connection, name: str, run_id: int) -> bool:
@@ -109,9 +110,11 @@ def has_rows(connection: Connection, name: str, run_id: int) -> bool:
     return connection.scalar(select(column).where(among(column, [run_id])).limit(1)) is not None
 
 
-def read_batches(location: Location, name: str, run_id: int) -> Iterator[Sequence[Sequence[Any]]]:
+def read_batches(
+    location: Location, name: str, run_id: int, only: Collection[str] | None = None
+) -> Iterator[Sequence[Sequence[Any]]]:
     """A run's rows of one table. Each batch has its own transaction, so a slow reader holds up no writer."""
-    columns = table_columns(name)
+    columns = table_columns(name, only)
     keys = [column for column in columns if column.primary_key]
     first = select(*columns).where(among(keys[0].table.c.run_id, [run_id])).order_by(*keys).limit(BATCH_ROWS)
     batch = first
@@ -125,17 +128,36 @@ def read_batches(location: Location, name: str, run_id: int) -> Iterator[Sequenc
         batch = first.where(sa.tuple_(*keys) > tuple(rows[-1]._mapping[key] for key in keys))
 
 
-def read_table(location: Location, name: str, run_id: int) -> Columns:
+def read_table(location: Location, name: str, run_id: int, only: Collection[str] | None = None) -> Columns:
     """A run's rows of one table, in the shape in which they were written."""
-    columns = table_columns(name)
+    columns = table_columns(name, only)
     try:
         pieces = [
             [_array(column, [row[place] for row in rows]) for place, column in enumerate(columns)]
-            for rows in read_batches(location, name, run_id)
+            for rows in read_batches(location, name, run_id, only)
         ]
     except (ValueError, TypeError):
         raise damaged(f"The table {name} of run {run_id}") from None
     return {str(column.name): np.concatenate(parts) for column, *parts in zip(columns, *pieces, strict=True)}
+
+
+class StoredTables:
+    """A run's tables, which are read when they are called for."""
+
+    def __init__(self, location: Location, run_id: int) -> None:
+        self.location, self.run_id = location, run_id
+        self._has: dict[str, bool] = {}
+
+    def __call__(self, name: str, only: Collection[str] | None = None) -> Columns:
+        return read_table(self.location, name, self.run_id, only)
+
+    def has(self, name: str) -> bool:
+        if name not in self._has:
+            table_columns(name)  # refuses an unknown name
+            with self.location.transaction("read") as connection:
+                these_runs(connection, [self.run_id])
+                self._has[name] = has_rows(connection, name, self.run_id)
+        return self._has[name]
 
 
 def _array(column: Column[Any], values: list[Any]) -> Any:

@@ -203,10 +203,8 @@ class Database:
         return repeat(self[run_id], work, trust, strategy)
 
     def _results(self, rows: Sequence[dict[str, Any]]) -> Results:
-        tables = partial(reading.read_table, self._location)
-        return Results(
-            [Run(row, partial(tables, run_id=row["run_id"]), partial(self._plan, row), self) for row in rows]
-        )
+        tables = partial(reading.StoredTables, self._location)
+        return Results([Run(row, tables(row["run_id"]), partial(self._plan, row), self) for row in rows])
 
     def _plan(self, row: dict[str, Any]) -> Plan:
         from riskbudget.running.storing import stored_plan

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from typing import TYPE_CHECKING, Any, overload
+from typing import TYPE_CHECKING, Any, cast, overload
 
 from riskbudget.backtest.engine.recording.record import TABLES, Columns, RunRecord
 from riskbudget.backtest.engine.recording.returns import fold_opening_costs, snapshot_returns
@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from riskbudget.running.plan import Plan
+    from riskbudget.storage.reading import StoredTables
 
 _NESTED = ("parameters", "settings", "strategy_source")
 
@@ -122,7 +123,17 @@ class Run:
 
     def has(self, table: str) -> bool:
         """Whether the run has rows in snapshots, trades, positions, periods, paths or bands, whichever is named."""
+        if stored := self._unread(table):
+            return stored.has(table)
         return any(len(values) for values in self.columns(table).values())
+
+    def some_columns(self, table: str, names: Sequence[str]) -> Columns:
+        """Internal: at least these of `columns`. From a database no others are read, and none is kept."""
+        return stored(table, names) if (stored := self._unread(table)) else self.columns(table)
+
+    def _unread(self, table: str) -> StoredTables | None:
+        in_database = self.database is not None and table not in self._loaded
+        return cast("StoredTables", self._tables) if in_database else None
 
     def _frame(self, table: str) -> pd.DataFrame:
         import pandas as pd

@@ -88,7 +88,7 @@ def years_of(run: Run) -> float:
 
 def _summed_series(run: Run) -> tuple[Array, Array, Array]:
     """Each bar's log return, gain and forecast CVaR."""
-    snapshots = run.columns("snapshots")
+    snapshots = run.some_columns("snapshots", RESAMPLED_COLUMNS)
     returns, gains = fold_opening_costs(snapshot_returns(snapshots, run["capital"])), snapshots["pnl"][1:]
     if run["excess_pnl"] is not None:  # 0.1.0 took the whole P&L
         gains = gains - snapshots["equity"][:-1] * snapshots["cash_return"][1:]

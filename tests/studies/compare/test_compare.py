@@ -188,6 +188,16 @@ def test_a_market_that_is_gone_leaves_out_the_cost_and_says_so(tmp_path):
     assert "cannot be run again" in text
 
 
+@pytest.mark.parametrize("terms", [{}, {"cost_bps": 20, "lag": 1, "rate": 0.03, "contribution": 5000}])
+def test_mixes_run_as_lanes_give_what_each_gives_alone(terms, tmp_path):
+    specs = [f"cppi:multiplier={multiplier}" for multiplier in range(1, 6)]
+    runs = riskbudget.run(specs, data="sample:sp500", start="2018-06-01", db=tmp_path / "runs.db", **terms)
+    together = riskbudget.compare(riskbudget.Database(tmp_path / "runs.db").load("1-5")).filter(like="mix")
+    alone = np.vstack([riskbudget.compare(run).filter(like="mix") for run in runs])
+    assert together["cagr_vs_mix_low"].notna().all() and together["mix_cagr"].nunique() == 5
+    np.testing.assert_allclose(together, alone, rtol=1e-8, atol=1e-12)
+
+
 def test_a_new_setting_must_be_sorted_into_market_mandate_or_terms():
     of_market = {
         "data", "column", "weights", "start", "end", "stress", "market", "paths", "bars", "seed", "bars_per_year",
