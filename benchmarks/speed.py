@@ -161,7 +161,6 @@ if __name__ == "__main__":
     print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()};", end=" ")
     print(", ".join(f"{name} {version(name)}" for name in names))
     print("\n| Work | riskbudget | Against | Its time | Ratio |\n|---|---|---|---|---|", flush=True)
-    for part in (
-        sys.argv[1:] or PARTS
-    ):  # a process each, so that no peer's threads or memory weigh on the next
+    # A process each, so that no peer's threads or memory weigh on the next.
+    for part in sys.argv[1:] or PARTS:
         subprocess.run([sys.executable, __file__, "--part", part], check=True, env=ENVIRONMENT)

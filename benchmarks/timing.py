@@ -40,9 +40,8 @@ def watched(*words: str) -> tuple[str, float]:
             with suppress(psutil.Error):  # proportional set sizes count shared pages once
                 usages = [p.memory_full_info() for p in (process, *process.children(recursive=True))]
                 peak = max(peak, sum(getattr(usage, "pss", usage.rss) for usage in usages))
-            time.sleep(
-                max(0.02, 20 * (time.process_time() - started))
-            )  # watching takes a twentieth of a core
+            # Watching takes a twentieth of a core.
+            time.sleep(max(0.02, 20 * (time.process_time() - started)))
         if process.returncode:
             raise RuntimeError(f"{words} failed")
         printed.seek(0)

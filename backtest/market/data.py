@@ -91,9 +91,8 @@ class Market:
     # What a mix may know of its assets at the start.
     usual_covariance: Array | None = None  # annual, (assets, assets)
     first_covariances: Array | None = None  # annual, (paths, assets, assets), where that is another
-    earlier_returns: Array | None = (
-        None  # a simulation's, before its first row: simple, (rows, paths, assets)
-    )
+    # A simulation's, before its first row: simple, (rows, paths, assets).
+    earlier_returns: Array | None = None
     gap: Gap | None = None
     resampling: Resampling | None = None
     settlements: Array | None = None  # that morning's price, for monthly options; NaN where there is none

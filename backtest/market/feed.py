@@ -42,9 +42,8 @@ class MarketFeed:
     def by_bar(self, rows: Array) -> Array:
         if self.first_row >= 0:
             return rows[self.first_row :]
-        bars = np.zeros(
-            (len(rows) - self.first_row, *rows.shape[1:]), rows.dtype
-        )  # untouched, it takes no memory
+        # Zeros take no memory until they are written to.
+        bars = np.zeros((len(rows) - self.first_row, *rows.shape[1:]), rows.dtype)
         bars[-self.first_row :] = rows
         return bars
 

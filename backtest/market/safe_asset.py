@@ -12,9 +12,8 @@ def with_safe_asset(market: Market) -> Market:
     basket, safe = market.basket, market.safe_asset
     if basket is None or safe is None:
         return market
-    if (
-        basket.dividends is None and market.dividends is not None
-    ):  # the market's yield is not the safe asset's
+    # The market's yield is not the safe asset's.
+    if basket.dividends is None and market.dividends is not None:
         basket = replace(basket, dividends=basket.prices * (market.dividends / market.prices)[..., None])
 
     def joined(name: str, missing: float) -> Array | None:

@@ -14,11 +14,8 @@ _SPOT_SLACK = 0.02  # of the spot: the underlying's price may be of another minu
 _NEIGHBOUR_SLACK = 0.005
 _WIDE, _WIDE_A_ROOT_YEAR = 0.01, 0.04  # of the spot
 _FEW_TICKS, _FEW_TICKS_AT_MOST = 0.5, 0.1  # in money, and of the spot: a cheap share's options are all wide
-_NEAR, _SHORTEST, _LONGEST = (
-    0.05,
-    5 / 365,
-    0.5,
-)  # the options that show a day's volatility: of the spot; years
+# The options that show a day's volatility: of the spot; years.
+_NEAR, _SHORTEST, _LONGEST = (0.05, 5 / 365, 0.5)
 _DAYS_AROUND, _FEWEST_MOVES, _CARRY = 10, 8, 0.05
 _LEAST_OF_USUAL = 0.25  # of the volatility on the days around
 _WORTH_A_BID, _WORTH_A_BID_IN_MONEY = 0.001, 0.25  # of the spot, and in money
@@ -59,9 +56,8 @@ def is_out_of_line(
     clashes = np.zeros(len(bids), dtype=np.int8)
     for step in (1, 2):
         low, high = slice(None, -step), slice(step, None)
-        lead = signs[low] * (
-            strikes[high] - strikes[low]
-        )  # the most that the lower strike pays over the higher
+        # The most that the lower strike pays over the higher.
+        lead = signs[low] * (strikes[high] - strikes[low])
         profit = np.maximum(
             bids[low] - asks[high] - np.maximum(lead, 0), bids[high] - asks[low] - np.maximum(-lead, 0)
         )

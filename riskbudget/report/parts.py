@@ -52,9 +52,8 @@ class Block(NamedTuple):
     keys: Sequence[Key] = ()
     charts: Sequence[Chart] = ()
     note: str = ""
-    layout: str = (
-        ""  # a class of the style sheet: "wide" gives each chart a row; "tall" and "flat" set heights
-    )
+    # A class of the style sheet: "wide" gives each chart a row; "tall" and "flat" set heights.
+    layout: str = ""
     corner: str = "Strategy"  # the heading of the table's first column
     colours: Sequence[str] = ()  # of the headings, where the columns are runs
     items: Sequence[Item] = ()

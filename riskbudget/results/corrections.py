@@ -24,9 +24,8 @@ class Correction(NamedTuple):
     version: str  # the first that has it
     applies: Callable[[Run], object]  # whether it can move a figure of this run, judged from the stored row
     figures: tuple[str, ...] = ()  # those that it can move, with their errors; any, if none is named
-    redefines: bool = (
-        False  # whether those figures now mean something else, so that old and new do not compare
-    )
+    # Whether those figures now mean something else, so that old and new do not compare.
+    redefines: bool = False
 
 
 def _holds_options(run: Run) -> bool:

@@ -70,9 +70,8 @@ class SyntheticPut(Floored):
         invested, _ = insured_parts(
             self._units * ctx.price, self._floor * self._discount(ctx, life), ctx.vol * life**0.5
         )
-        if (
-            self._touch
-        ):  # the replica's errors add up, and it no longer has until the period's end to mend them
+        # The replica's errors add up, and it no longer has until the period's end to mend them.
+        if self._touch:
             fall = _SAFE_DEVIATIONS * ctx.vol * ((1 + ctx.lag) / ctx.bars_per_year) ** 0.5
             invested = minimum(invested, (ctx.equity - self._floor) / maximum(fall, 1e-100))
         return self.capped(invested / ctx.equity)
@@ -86,9 +85,8 @@ class SyntheticPut(Floored):
         affordable = bond < equity
         bond = minimum(bond, equity * (1 - 1e-12))
         value = equity
-        for _ in range(
-            _MOST_STEPS
-        ):  # the cost is convex and rising in the value, so Newton's method descends
+        # The cost is convex and rising in the value, so Newton's method descends.
+        for _ in range(_MOST_STEPS):
             invested, cash = insured_parts(value, bond, deviation)
             step = where(affordable, (invested + cash - equity) * value / maximum(invested, 1e-100), 0.0)
             value = value - step

@@ -73,9 +73,8 @@ class TailHedge(Hedge):
         selling = self._takes_profit(ctx, put)
         if not (ctx.has_flow or any_lane(selling)):
             return None
-        selling = selling | (
-            ctx.cash + ctx.exposure * (1 - ctx.fee) < 0
-        )  # the shares cannot fund a withdrawal
+        # Sell too where the shares cannot fund a withdrawal.
+        selling = selling | (ctx.cash + ctx.exposure * (1 - ctx.fee) < 0)
         proceeds = where(selling, self._proceeds(ctx), 0.0)
         self._count = where(selling, 0.0, self._count)
         return self._holding_with(ctx, put, where(selling | (ctx.net_flow != 0), ctx.cash + proceeds, 0.0))

@@ -97,9 +97,8 @@ def test_a_writer_killed_after_pages_reached_the_file(cli, prices, start, conten
     """
     assert start(WRITERS + ending).wait(60) == -signal.SIGXFSZ
     assert os.path.getsize("runs.db") > size
-    shutil.copy(
-        "runs.db-journal", "next.db-journal"
-    )  # as if that database had been deleted, but not its journal
+    # As if that database had been deleted, but not its journal.
+    shutil.copy("runs.db-journal", "next.db-journal")
     assert contents("runs.db") == before
     riskbudget.run(["cppi", "buy-hold"], data=prices, db="next.db", tag="tag")
     assert assert_whole("next.db", contents) == 2

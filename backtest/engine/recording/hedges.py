@@ -37,9 +37,8 @@ class Hedges:
         """The index moves apart from the assets, as far as their correlation says."""
         betas, correlations = (self._feed.table(series)[self._bars] for series in self._feed.forecast.link)
         notional = self._units[0] * self._price[0]
-        swing = notional * np.nan_to_num(
-            ratio(np.abs(correlations), np.abs(betas)), nan=1.0
-        )  # in money in the mix
+        # How far the futures swing, as money held in the mix.
+        swing = notional * np.nan_to_num(ratio(np.abs(correlations), np.abs(betas)), nan=1.0)
         along = assets.along + swing * correlations
         apart = np.maximum(assets.swing**2 - assets.along**2, 0.0) + swing**2 * (1 - correlations**2)
         whole = np.sqrt(along**2 + np.where(apart > _ROUNDING * assets.swing**2, apart, 0.0))

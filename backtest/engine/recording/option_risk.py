@@ -74,9 +74,8 @@ class OptionRisk:
         """Keep what the other lanes hold on their one bar. An option may yet be bought, so do so without one too."""
         for place, one in enumerate(held):
             if len(lanes := self._sampled_lanes[one.bar]):
-                row = (
-                    self._row(one) if one.renewal.legs else (0.0, one.exposure)
-                )  # shares alone need no equity
+                # Shares alone need no equity.
+                row = self._row(one) if one.renewal.legs else (0.0, one.exposure)
                 self._sample.append((one.bar, lanes, _picked(row, lanes)))
                 if apart is not None:
                     self._apart = np.full((2, 2, self.lanes), np.nan) if self._apart is None else self._apart

@@ -20,9 +20,8 @@ from riskbudget.backtest.engine.state import RunState
 from riskbudget.backtest.lanes import Array, Lane
 from riskbudget.backtest.pricing.contracts import Holding
 
-_STRETCH_CELLS = (
-    32_768  # bars times lanes folded at once: enough to pay for NumPy's calls, and still in cache
-)
+# Bars times lanes folded at once: enough to pay for NumPy's calls, and still in cache.
+_STRETCH_CELLS = 32_768
 _FEWEST_BARS = 8
 
 

@@ -63,9 +63,8 @@ class MarketModel(Configurable):
 
     needs_history: ClassVar[bool] = False
     usual_bars_per_year: ClassVar[float] = 252.0
-    own_pricing: ClassVar[str | None] = (
-        None  # with `option_vol` or `option_price`: completes "Options are priced ..."
-    )
+    # With `option_vol` or `option_price`: completes "Options are priced ..."
+    own_pricing: ClassVar[str | None] = None
 
     def draw(self, draws: Draws, grid: Grid) -> Market:
         raise NotImplementedError

@@ -13,9 +13,8 @@ from riskbudget.backtest.market.models.base import Draws, Grid, MarketModel, pri
 from riskbudget.backtest.market.volatility import DECAY, VOL_FLOOR, ewma_vols
 from riskbudget.backtest.params import param
 
-_LEAST_PULLS = (
-    4.0  # over the length of the history, so that a trend does not pin a level to the end of its range
-)
+# Over the length of the history, so that a trend does not pin a level to the end of its range.
+_LEAST_PULLS = 4.0
 
 
 def _covariances(history: Market, first_rows: NDArray[np.intp]) -> tuple[Array, Array]:

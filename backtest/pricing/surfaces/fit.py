@@ -58,9 +58,8 @@ class SurfaceFit:
     dropped: dict[str, int]  # by reason
     index_range: tuple[float, float]
     warnings: tuple[str, ...]
-    held_out_error: float | None = (
-        None  # each year by a fit to the others; term-smile only, on two years or more
-    )
+    # Each year by a fit to the others; term-smile only, on two years or more.
+    held_out_error: float | None = None
     by_year: tuple[HeldOut, ...] = ()
 
     @property

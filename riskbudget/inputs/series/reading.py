@@ -142,9 +142,8 @@ def read_column(table: Table, name: str | None, kind: Kind, raw_close: bool, spa
         series = _split_adjusted(written, table, choice, rows, span)
     if kind != "dividend":
         some = slice(*np.searchsorted(series.times, span))
-        paid = [
-            gap.time for gap in series.gaps if gap.size > LARGE_GAP
-        ]  # a run checks them against its dividends
+        # A run checks these gaps against its dividends.
+        paid = [gap.time for gap in series.gaps if gap.size > LARGE_GAP]
         found = quality.review(
             series.times[some], series.values[some], prices=kind == "price", explained=paid
         )

@@ -16,9 +16,8 @@ from riskbudget.studies.sweep.measuring import TrialFigures, measure
 from riskbudget.studies.sweep.trials import Trial, TrialGroup, check_work
 
 BUY_HOLD = 0
-_WIDEST_TIE = (
-    0.002  # of growth a year: on few paths, the interval would let sturdiness be bought at any price
-)
+# Of growth a year: on few paths, the interval would let sturdiness be bought at any price.
+_WIDEST_TIE = 0.002
 _PROBED_AT_ONCE = 12
 
 

@@ -34,10 +34,8 @@ def _values(measured: TrialFigures, figure: str) -> Array:
     values, whole, part = measured[figure], measured["breach_count"], measured["partial_breach_count"]
     if figure == "breach_shortfall":  # to have none to report is the best there is
         return np.where(whole + part == 0, 0.0, values)
-    if figure in (
-        "breach_count",
-        "breach_rate",
-    ):  # with no whole breach, its parts count as one more period, broken
+    # With no whole breach, its parts count as one more period, broken.
+    if figure in ("breach_count", "breach_rate"):
         periods = measured["period_count"] + 1 if figure == "breach_rate" else 1
         return np.where(whole == 0, np.minimum(part, 1) / periods, values)
     return values

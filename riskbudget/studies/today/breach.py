@@ -99,9 +99,8 @@ class _Paths:
     def _forecast(self, paths: int, seed: int) -> Forecast:
         setting, history = self.setting, self.setting.history
         later = replace(history, warmup=self.anchor)
-        if history.basket and isinstance(
-            self.job.mix, Rebalanced
-        ):  # a fixed mix returns to its first weights
+        # A fixed mix returns to its first weights.
+        if history.basket and isinstance(self.job.mix, Rebalanced):
             later = bought_at(later, history.basket.weights[history.warmup, 0])
         drawn = Continuation(self.returns, history.bars_per_year, setting.ahead, paths, seed)
         job = replace(self.job, source=Given(drawn.of(later, self.first)))

@@ -170,9 +170,8 @@ class Live(Unrecorded):
 
     def _hold_real(self, equity: float) -> None:
         ledger, book, held = self.ledger, self.ledger.book, self.held
-        book.pricer = self.feed.pricer(
-            self.account.pricer
-        )  # what it warned of earlier is not today's concern
+        # A fresh pricer: what the old one warned of is not today's concern.
+        book.pricer = self.feed.pricer(self.account.pricer)
         self.names_options = any(leg.option.expiry.bar > self.today for leg in self.recorder.holding.legs)
         self.own_options = sum(abs(one.quantity * one.option.contracts) for one in book.positions)
         named = () if self._opens else self.recorder.holding.legs

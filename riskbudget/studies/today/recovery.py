@@ -18,10 +18,8 @@ from riskbudget.studies.today.options import TodayOptions
 from riskbudget.studies.today.past import Past, read_past
 from riskbudget.studies.today.setting import Setting, asset_prices
 
-_NEAR_EXPIRY, _NEAR_STRIKE = (
-    4 * DAY,
-    0.02,
-)  # a listed contract differs so much from the one that a rule asks for
+# A listed contract differs so much from the one that a rule asks for.
+_NEAR_EXPIRY, _NEAR_STRIKE = (4 * DAY, 0.02)
 _NEAR_MIX = 0.02  # in any weight: lag and costs take a replay's own holdings this far from its mix
 
 

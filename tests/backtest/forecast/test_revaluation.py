@@ -42,9 +42,8 @@ def test_simulated_and_forecast_cvar_of_a_held_put_match_the_closed_form(strike,
     many = riskbudget.run(spec, paths=100_000, bars_per_year=4, seed=2, **GBM, **FLAT)[0]
     assert many["terminal_cvar"] == pytest.approx(exact, abs=3 * many["terminal_cvar_se"] + 1e-9)
     first = riskbudget.run(spec, paths=1, **GBM, **FLAT)[0].snapshots.iloc[0]
-    assert first["cvar"] == pytest.approx(
-        exact + np.expm1(0.03), rel=2e-3
-    )  # it is against the risk-free outcome
+    # The forecast is measured against the risk-free outcome.
+    assert first["cvar"] == pytest.approx(exact + np.expm1(0.03), rel=2e-3)
 
 
 @pytest.mark.parametrize("risk_model", ["ewma", "historical", "student-t"])

@@ -48,9 +48,8 @@ def test_the_search_solves_a_known_curve():
 
 def test_the_interval_covers_the_true_strike_as_often_as_it_says():
     def covers(seed):
-        limits = (
-            np.random.default_rng(seed).random(2000) ** 0.25
-        )  # a path defaults at strikes below its limit
+        # A path defaults at strikes below its limit.
+        limits = np.random.default_rng(seed).random(2000) ** 0.25
 
         def evaluate(strikes):
             defaults = [(strike, limits > strike) for strike in strikes]
