@@ -63,7 +63,7 @@ def test_a_stub_that_broke_the_budget_stays_on_record(cli, late_fall):
             return 1.0
 
         def on_period_end(self, ctx, period):
-            heard.append((period[-1], period.breached))
+            heard.append((period.partial, period.breached))
 
     (run,) = rb.run(Listening, data=late_fall, db="riskbudget.db")
     assert (run["breach_count"], run["period_count"], run["partial_breach_count"]) == (0, 1, 1)

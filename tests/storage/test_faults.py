@@ -294,6 +294,7 @@ def test_a_password_is_in_no_error(cli, closed_port, url):
 
 
 def test_a_url_in_the_wrong_place_is_quoted_without_its_password(cli, closed_port):
+    cli(RUN)  # to `show` it could be a run's name
     for command in ("runs", "run", "show"):
         message = cli.refused(command, f"postgresql://me:sesame@127.0.0.1:{closed_port}/runs")
         assert "me:***@" in message
@@ -350,8 +351,9 @@ def test_a_reader_holds_a_writer_up_for_the_stated_time_and_no_longer(cli, monke
 
 
 def test_ctrl_c_during_the_commit_lets_it_finish_and_says_so(cli, db):
-    def interrupt(_):
-        signal.raise_signal(signal.SIGINT)
+    def interrupt(connection):
+        if not connection.exec_driver_sql("SELECT count(*) FROM runs").scalar():  # not a reader's commit
+            signal.raise_signal(signal.SIGINT)
 
     cli(RUN)
     event.listen(Engine, "commit", interrupt)

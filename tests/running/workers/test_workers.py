@@ -160,7 +160,7 @@ def test_an_error_that_cannot_be_pickled_keeps_its_message(forked):
 def test_work_that_cannot_travel(monkeypatch):
     monkeypatch.setattr(dispatch, "start_method", lambda: "spawn")
     lock = threading.Lock()
-    with pytest.raises(RiskBudgetError, match=r"cannot be sent to a worker.*workers=1"):
+    with pytest.raises(RiskBudgetError, match=r"cannot be sent to a worker.*--workers 1"):
         list(Workers(2).map(lambda task: lock.locked(), range(3)))
 
 
