@@ -45,7 +45,7 @@ __all__ = [
     "select_optioned",
     "sweep",
     "today",
-]  # fmt: skip
+]
 
 
 @taking(SweepOptions.params | STORED_RUN)
@@ -96,9 +96,7 @@ def today(
     `opening_equity`, `equity` and `exposure` are money; `nav` and `holdings` are files or pandas objects. The other
     settings have the units of `run`, and `paths` and `seed` are for the chance of a breach. Nothing is stored.
     """
-    for key in StoreOptions.params:
-        if settings.get(key) is not None:
-            raise InputError(f"today stores nothing. Leave out {key}.")
+    _refuse_storing("today", settings)
     found = answer(Arguments.of(study, settings | {"strategy": strategy}, None, TodayOptions, **DEFAULTS))
     issue_warnings(found["warnings"])
     return found
@@ -117,8 +115,12 @@ def calibrate(
     The target and the strike are fractions between 0 and 1. `strategy` sets the rule's other parameters, as in
     `"risk-budget:rule=compound"`. The other settings have the units of `run`. Nothing is stored.
     """
-    for key in StoreOptions.params:
-        if settings.get(key) is not None:
-            raise InputError(f"calibrate stores nothing. Leave out {key}.")
+    _refuse_storing("calibrate", settings)
     given = settings | {"strategy": strategy}
     return find_strike(Arguments.of(study, given, progress, CalibrateOptions, strategy="risk-budget"))[0]
+
+
+def _refuse_storing(function: str, settings: Mapping[str, Any]) -> None:
+    for key in StoreOptions.params:
+        if settings.get(key) is not None:
+            raise InputError(f"{function} stores nothing. Leave out {key}.")

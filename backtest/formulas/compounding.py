@@ -13,7 +13,7 @@ from riskbudget.backtest.lanes import Array, running
 
 _POINTS = 64  # a power of two
 # Deviations that the grid covers from the mean, and past one factor's extreme.
-_REACH, _BEYOND_A_JUMP = (4.5, 2.0)
+_REACH, _BEYOND_A_JUMP = 4.5, 2.0
 _MARGINS = 10  # points left free, as what spills over the top of the grid comes back at its bottom
 _VAR_BAND = 0.3  # on few scenarios, VaR is the mean quantile within this share of the tail's mass
 _RUIN = 0.02  # a lower factor counts as this, and the rest of its loss is added to CVaR

@@ -15,7 +15,7 @@ _NEIGHBOUR_SLACK = 0.005
 _WIDE, _WIDE_A_ROOT_YEAR = 0.01, 0.04  # of the spot
 _FEW_TICKS, _FEW_TICKS_AT_MOST = 0.5, 0.1  # in money, and of the spot: a cheap share's options are all wide
 # The options that show a day's volatility: of the spot; years.
-_NEAR, _SHORTEST, _LONGEST = (0.05, 5 / 365, 0.5)
+_NEAR, _SHORTEST, _LONGEST = 0.05, 5 / 365, 0.5
 _DAYS_AROUND, _FEWEST_MOVES, _CARRY = 10, 8, 0.05
 _LEAST_OF_USUAL = 0.25  # of the volatility on the days around
 _WORTH_A_BID, _WORTH_A_BID_IN_MONEY = 0.001, 0.25  # of the spot, and in money

@@ -8,9 +8,11 @@ from riskbudget.backtest.lanes import Array
 from riskbudget.backtest.market.clock import PERIODS_A_YEAR, Clock
 from riskbudget.running.settings import Settings
 
+NO_FLOWS = dict.fromkeys(("contribution", "withdrawal", "withdrawal_rate"))  # as changes to the settings
+
 
 def has_flows(settings: Settings) -> bool:
-    return bool(settings.contribution or settings.withdrawal or settings.withdrawal_rate)
+    return any(getattr(settings, key) for key in NO_FLOWS)
 
 
 def _paying_bars(settings: Settings, clock: Clock, flag: str, needed: int) -> NDArray[np.intp]:

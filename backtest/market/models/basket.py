@@ -13,7 +13,7 @@ from riskbudget.backtest.market.models.base import Draws, Grid, MarketModel, pri
 from riskbudget.backtest.market.models.pair_law import PairLaw
 from riskbudget.backtest.params import param
 
-_MOST_DISPERSION = 0.04  # past this, the three-moment approximation was seen to err by 0.1% of the spot
+_MOST_DISPERSION = 0.04  # past this, the three-moment approximation can err by 0.1% of the spot
 
 
 class CorrelatedBasket(MarketModel):

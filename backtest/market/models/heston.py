@@ -17,7 +17,7 @@ _MIN_STEPS_A_YEAR = 52  # longer bars are cut into steps
 _INDEX_YEARS = 30 / 365
 _QUADRATIC_UP_TO = 1.5  # variance / mean**2 of the next variance
 # Rows of a table, and the step in the logarithm of the variance plus an offset.
-_STATES, _STATE_STEP = (40, 0.3)
+_STATES, _STATE_STEP = 40, 0.3
 
 
 def _mean_variance(variance: Lane, long_run: float, decay: float) -> Lane:

@@ -10,6 +10,7 @@ from riskbudget.backtest.errors import InputError
 from riskbudget.backtest.lanes import norm_quantile
 from riskbudget.backtest.market.clock import Clock
 from riskbudget.inputs.dataset import Dataset
+from riskbudget.running.flows import NO_FLOWS
 from riskbudget.running.plan import Plan, make_plan
 from riskbudget.running.settings import Settings
 from riskbudget.studies.compare.intervals import CONFIDENCE
@@ -20,7 +21,6 @@ _PATH_YEARS = 4000  # by default, unless the tolerance needs more
 _TOLERATED_BREACHES = 40  # among the default paths, at least
 _LIFE_YEARS = 5  # of a budget that is never reset
 _IDLE_SHARE, _MOST_YEARS = 0.02, 10  # of a path: it waits in cash for its first fill
-_NO_FLOWS = dict.fromkeys(("contribution", "withdrawal", "withdrawal_rate"))
 _SEEDS = 2**63
 
 
@@ -85,7 +85,7 @@ def _sized(settings: Settings, uses_options: bool, dataset: Dataset | None, tole
     """With the number and the length of the paths, and the flows that fall within them."""
 
     def clock(**changes: Any) -> Clock:
-        return make_plan(settings.copy_with(**_NO_FLOWS, **changes), uses_options, dataset).job.clock
+        return make_plan(settings.copy_with(**NO_FLOWS, **changes), uses_options, dataset).job.clock
 
     bars_per_year, once = clock(lag=0).bars_per_year, settings.reset == "never"
     years = _LIFE_YEARS if once else min(math.ceil(settings.lag / bars_per_year / _IDLE_SHARE), _MOST_YEARS)
@@ -99,5 +99,5 @@ def _sized(settings: Settings, uses_options: bool, dataset: Dataset | None, tole
             "or leave it out."
         )
     dates = int(np.sum(clock(bars=bars).period_ends(settings.contribute_every)[1:-1]))
-    flows = {"contribution": settings.contribution and settings.contribution[:dates]} if dates else _NO_FLOWS
+    flows = {"contribution": settings.contribution and settings.contribution[:dates]} if dates else NO_FLOWS
     return settings.copy_with(bars=bars, paths=paths, **flows)

@@ -22,9 +22,9 @@ from riskbudget.studies.today.options import MOST_MONEY
 from riskbudget.studies.today.recovery import Recovered, RemembersError, recover
 from riskbudget.studies.today.result import Today
 from riskbudget.studies.today.setting import asset_prices, make_setting
+from riskbudget.studies.today.words import DUST
 
 DEFAULTS = {"capital": MOST_MONEY}  # the account's own equity stands in its place, and may be of any size
-_DUST = 1e-9  # of equity
 
 
 def answer(arguments: Arguments) -> Today:
@@ -122,8 +122,8 @@ def _trade(decided: Live, live: Live) -> dict[str, Any]:
         "exposure": before.exposure,
         "target_exposure": after.exposure,
         "target_weight": after.exposure / before.equity,
-        "trade": trade if abs(trade) > _DUST * before.equity else 0.0,
-        "trades": bool(np.abs(moves).max() > _DUST * before.equity) or after.options != before.options,
+        "trade": trade if abs(trade) > DUST * before.equity else 0.0,
+        "trades": bool(np.abs(moves).max() > DUST * before.equity) or after.options != before.options,
         "rule_trades_today": decided.order is not None,
         "costs": float(decided.ledger.costs),
         "fill_date": decided.feed.clock.label(decided.fill_bar),

@@ -19,7 +19,7 @@ from riskbudget.studies.today.past import Past, read_past
 from riskbudget.studies.today.setting import Setting, asset_prices
 
 # A listed contract differs so much from the one that a rule asks for.
-_NEAR_EXPIRY, _NEAR_STRIKE = (4 * DAY, 0.02)
+_NEAR_EXPIRY, _NEAR_STRIKE = 4 * DAY, 0.02
 _NEAR_MIX = 0.02  # in any weight: lag and costs take a replay's own holdings this far from its mix
 
 
@@ -68,7 +68,7 @@ def recover(setting: Setting, strategy: Strategy, told: TodayOptions, remarks: R
                 continue
         except StrategyError:
             pass
-        raise _remembers(decided, told, opening)
+        raise _remembers(decided, opening)
     _remark_on_position(decided, opening, remarks)
     if setting.settings.start is None and today:
         _doubt_the_start(setting, decided, remarks)
@@ -167,7 +167,7 @@ def _check_options(live: Live, remarks: Remarks) -> None:
         remarks.warnings.append(f"The {real} is not one of {name}'s, which {fate}. It counts in the risk.")
 
 
-def _remembers(live: Live, told: TodayOptions, opening: int) -> RemembersError:
+def _remembers(live: Live, opening: int) -> RemembersError:
     label, first, name = live.feed.clock.label, live.past.first_nav, live.strategy.short_spec
     cause = f"{name} depends on the account's equity on earlier bars"
     shares = live.account.withdrawn_shares

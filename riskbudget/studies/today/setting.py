@@ -15,12 +15,12 @@ from riskbudget.backtest.market.data import Market
 from riskbudget.backtest.market.mix import Rebalanced, bought_at
 from riskbudget.inputs.dataset import Dataset
 from riskbudget.inputs.history import parse_span
+from riskbudget.running.flows import NO_FLOWS
 from riskbudget.running.plan import Plan, make_plan
 from riskbudget.running.settings import Settings
 from riskbudget.studies.today.dates import dates_ahead
 from riskbudget.studies.today.paths import Continuation
 
-_NO_FLOWS = dict.fromkeys(("contribution", "withdrawal", "withdrawal_rate"))
 _YEARS_AHEAD, _MOST_YEARS = 1.1, 10  # of dates: a period's end lies within the first
 _A_BAR_EARLIER = (7, 35, 370)  # days
 
@@ -86,7 +86,7 @@ def make_setting(settings: Settings, uses_options: bool, next_date: str | None) 
             "and give the prices of the hedged assets."
         )
     settings = settings.copy_with(paths=None, seed=None)
-    plan, history = _history(settings.copy_with(**_NO_FLOWS, lag=0), uses_options)
+    plan, history = _history(settings.copy_with(**NO_FLOWS, lag=0), uses_options)
     if history.times is None:
         raise InputError("today needs dated prices, not an array.")
     year = history.bars_per_year

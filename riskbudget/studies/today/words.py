@@ -5,7 +5,7 @@ from typing import Any
 
 Record = Mapping[str, Any]
 _SMALL_ACCOUNT = 10_000  # below it, money has cents
-_DUST = 1e-9
+DUST = 1e-9  # of equity: a smaller trade is rounding
 
 
 def paragraphs(record: Record) -> list[str]:
@@ -80,7 +80,7 @@ def action(record: Record) -> str:
 
 def orders(record: Record) -> list[str]:
     """A line for each asset of a portfolio, for futures, and for each option."""
-    lines, dust = [], _DUST * record["equity"]
+    lines, dust = [], DUST * record["equity"]
 
     def line(name: str, hold: str, change: float, amount: str, traded: bool) -> None:
         lines.append(f"  {name}: {f'{_side(change)} {amount}, to hold' if traded else 'keep'} {hold}.")

@@ -5,8 +5,7 @@ import pandas as pd
 import pytest
 from scipy.stats import norm
 
-from riskbudget.backtest.formulas.contributions import historical_cvar_parts, variance_parts
-from riskbudget.backtest.formulas.measures import var_cvar
+from riskbudget.backtest.formulas.contributions import variance_parts
 
 
 def test_each_part_is_the_holding_times_the_slope_of_the_risk():
@@ -15,9 +14,6 @@ def test_each_part_is_the_holding_times_the_slope_of_the_risk():
     def euler(risk):
         return [(risk(held + step) - risk(held - step)) / 2e-7 for step in np.diag(held * 1e-7)]
 
-    assert historical_cvar_parts(held, returns, 0.95) == pytest.approx(
-        euler(lambda h: var_cvar(returns @ h, 0.95)[1])
-    )
     assert 2 * variance_parts(held, np.cov(returns.T)) == pytest.approx(
         euler(lambda h: np.var(returns @ h, ddof=1))
     )
@@ -31,4 +27,3 @@ def test_five_funds_match_skfolio_and_riskfolio(shared):
     held = np.array([0.4, 0.1, 0.3, 0.1, 0.1])
     parts = variance_parts(held, np.cov(returns.T))
     assert norm.ppf(0.95) * parts / parts.sum() ** 0.5 == pytest.approx(expected["normal_var"], rel=1e-9)
-    assert historical_cvar_parts(held, returns, 0.95) == pytest.approx(expected["historical_cvar"], rel=1e-9)
