@@ -10,6 +10,11 @@ _TINY = 1e-30
 _FEW_ASSETS = 8  # among more, the costly part of the third moment is nearly that of the common factor
 
 
+def variances_against(weights: Array, covariance: Array) -> Array:
+    """The variance of each asset's return less the basket's."""
+    return np.asarray(covariance.diagonal() - 2 * covariance @ weights + weights @ covariance @ weights)
+
+
 def _cycles(weights: Array, relative: Array) -> Lane:
     """The sum of w_i w_j w_k e_ij e_jk e_ki over all triples of assets."""
     total: Lane = 0.0

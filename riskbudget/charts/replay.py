@@ -33,11 +33,11 @@ def equity_line(item: Drawn) -> Trace:
     return line(times(item.run), equity, item.name, item.colour, MONEY)
 
 
-def floor_line(item: Drawn, colour: str = INK) -> Trace:
+def floor_line(item: Drawn) -> Trace:
     floor = positive(item.run.columns("snapshots")["floor"])
     steps = np.union1d(np.flatnonzero(floor[1:] != floor[:-1]) + 1, [0, len(floor) - 1])
     kept = steps[style.thinned(floor[steps])]
-    return line(times(item.run), floor, "Floor", colour, MONEY, kept=kept, width=1, shape="hv")
+    return line(times(item.run), floor, "Floor", INK, MONEY, kept=kept, width=1, shape="hv")
 
 
 def drawdown_line(item: Drawn) -> Trace:

@@ -82,8 +82,7 @@ def cash_dividends(series: Series, bars: Series, first: int, remarks: Remarks) -
         remarks.notes[:] = [
             note.replace(split_note(bars.splits), split_note(splits)) for note in remarks.notes
         ]
-    by_day = [split._replace(time=split.time.astype("datetime64[D]")) for split in splits]
-    amounts = series.values / share_factors(by_day, days)
+    amounts = series.values / share_factors([split.by_day() for split in splits], days)
     inside = (rows > 0) & (rows < len(bars.times))
     dividends = np.bincount(rows[inside], amounts[inside], len(bars.times)).astype(float)
     wrong = np.flatnonzero((dividends < 0) | (dividends > 0.5 * prices))

@@ -131,11 +131,10 @@ def _in_new_shares(chain: Chain, splits: Sequence[Split]) -> Chain:
     """As the exchange adjusts its contracts. Strikes are rounded, to meet those quoted after the split."""
     if not splits:
         return chain
-    by_day = [split._replace(time=split.time.astype("datetime64[D]")) for split in splits]
-    factors = share_factors(by_day, chain.row_days)
+    factors = share_factors([split.by_day() for split in splits], chain.row_days)
     return replace(
         chain,
-        underlying=chain.underlying / share_factors(by_day, chain.days),
+        underlying=chain.underlying / share_factors([split.by_day() for split in splits], chain.days),
         row_strikes=np.where(factors == 1, chain.row_strikes, (chain.row_strikes / factors).round(2)),
         bids=chain.bids / factors,
         asks=chain.asks / factors,

@@ -98,8 +98,7 @@ def _budget(items: Items) -> Block:
     return Block(
         text="All as shares of the budget with which the period opened. Risk held is the mandate's forecast for the "
         f"position. A loss above 100% is a breach {_by_breach(items, 'only if the period ends there', 'at once')}."
-        + " Each chart has its own scale."
-        * (len(items) > 1),
+        + (" Each chart has its own scale." if len(items) > 1 else ""),
         keys=[
             Key("Budget in force", "area", style.tint(PALE, 0.6)),
             Key("Risk held", "line", _own_colour(items)),

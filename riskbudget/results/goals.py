@@ -39,10 +39,10 @@ def clauses(where: Any) -> list[Clause]:
     for text in (part.strip() for given in texts for part in _BETWEEN.split(given)):
         parts = re.fullmatch(r"([^<>=!]+)(<=|>=|!=|<|>|==?)([^<>=][^<>]*)", text)
         if parts is None:
+            bare = re.fullmatch(r"[\w.-]+", text)
             raise InputError(
                 f"--where takes a figure, a comparison and a number, as 'breach_rate<=5%', not '{text}'."
-                + " Put it in quotes, or the shell takes < and > for itself."
-                * bool(re.fullmatch(r"[\w.-]+", text))
+                + (" Put it in quotes, or the shell takes < and > for itself." if bare else "")
             )
         found.append(Clause(parts[1].strip(), parts[2].replace("==", "="), parts[3].strip()))
     return found

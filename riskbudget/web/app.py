@@ -95,13 +95,12 @@ def _add_reports(app: Flask, store: Store) -> None:
         if request.path.endswith("/report.html"):
             file = io.BytesIO(self_contained(contents).encode(errors="replace"))
             return send_file(file, "text/html", as_attachment=True, download_name=opened.file_name)
+        query = request.query_string.decode(errors="replace")
         frame = {
             "opened": opened,
             "tables": store.tables(opened.run["run_id"]) if opened.run else [],
             "figures": reports.every_figure(opened.run) if opened.run else [],
-            "download": f"{request.path}/report.html?{request.query_string.decode(errors='replace')}".rstrip(
-                "?"
-            ),
+            "download": f"{request.path}/report.html?{query}".rstrip("?"),
         }
         return Response(render_template("opened.html", **contents, frame=frame).encode(errors="replace"))
 

@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from riskbudget.backtest.errors import InputError
-from riskbudget.backtest.formulas.basket_vol import basket_deviation
+from riskbudget.backtest.formulas.basket_vol import basket_deviation, variances_against
 from riskbudget.backtest.formulas.correlation import correlation_matrix, matrix_root
 from riskbudget.backtest.lanes import Array, Lane
 from riskbudget.backtest.market.data import Market, basket_market
@@ -77,7 +77,7 @@ class CorrelatedBasket(MarketModel):
     def pricing_doubt(self, years: float) -> str | None:
         """The approximation fails as large holdings drift far from the basket."""
         weights, covariance = self._first_weights(), self._covariance
-        apart = covariance.diagonal() - 2 * covariance @ weights + weights @ covariance @ weights
+        apart = variances_against(weights, covariance)
         if self._size == 2 or (weights * apart).max() * years <= _MOST_DISPERSION:
             return None
         return (

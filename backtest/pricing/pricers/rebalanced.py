@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from riskbudget.backtest.formulas.basket_vol import variances_against
 from riskbudget.backtest.lanes import Lane
 from riskbudget.backtest.market.data import Market
 from riskbudget.backtest.market.models.base import MarketModel
@@ -39,7 +40,7 @@ def _share_before_reset(market: Market, band: float, period: float, years: float
     """How much of today's drift a band leaves in the weights, on average over `years`."""
     assert market.basket is not None and market.usual_covariance is not None
     weights, covariance = market.basket.weights[market.warmup, 0], market.usual_covariance
-    apart = covariance.diagonal() - 2 * covariance @ weights + weights @ covariance @ weights
+    apart = variances_against(weights, covariance)
     wander = max(float((weights**2 * apart).max()), 1e-18)  # the variance a year of the liveliest weight
     # The slowest mode of a walk between two barriers, which lie further out when they are seldom checked.
     fades = wander * years * math.pi**2 / (2 * (band + 0.58 * math.sqrt(wander * period)) ** 2)

@@ -93,12 +93,11 @@ def _print_events(run: Run) -> None:
     events = rows_of(run.columns("events"))
     notable = [event for event in events if event["kind"] not in ("period", "roll")]
     counts = Counter(event["kind"] for event in events)
+    cut = f" The last {_MOST_EVENTS} of note:" if len(notable) > _MOST_EVENTS else ""
     say()
     say(
         f"Events: {', '.join(f'{kind} {counts[kind]:,}' for kind in KINDS if counts[kind])}. "
-        f"`riskbudget export {run.run_id} --table events` lists them."
-        + f" The last {_MOST_EVENTS} of note:"
-        * (len(notable) > _MOST_EVENTS)
+        f"`riskbudget export {run.run_id} --table events` lists them.{cut}"
     )
     if notable:
         when = Column("time", "Date") if run["first_time"] else Column("bar", "Bar")

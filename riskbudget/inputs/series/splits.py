@@ -31,6 +31,10 @@ class Split(NamedTuple):
     ratio: float  # new shares for each old one
     stated: bool  # otherwise it is inferred from the adjusted close, and may be a large dividend
 
+    def by_day(self) -> "Split":
+        """For dividends and option quotes, which have dates and no time of day."""
+        return self._replace(time=self.time.astype("datetime64[D]"))
+
 
 class Gap(NamedTuple):
     """A bar on which the adjusted close gains on the raw one, and no split is the cause."""

@@ -181,11 +181,10 @@ def _remembers(live: Live, opening: int) -> RemembersError:
             f"{cause}, so its state is not known. Give the account's history as --nav FILE, from {label(opening)} "
             "or, if the rule remembers earlier periods, from its start."
         )
+    instead = " If the rule trades only now and then, --exposure may be enough." if live.held is None else ""
     error = RemembersError(
         f"{cause}, and --nav has none for {label(int(np.flatnonzero(live.past.unknown)[-1]))} and others before it. "
-        "Give a row for every bar; if the account opened later, give that date as --start."
-        + " If the rule trades only now and then, --exposure may be enough."
-        * (live.held is None)
+        f"Give a row for every bar; if the account opened later, give that date as --start.{instead}"
     )
     error.since = label(first) if 0 < first <= opening else None
     return error
