@@ -9,7 +9,7 @@ from riskbudget.backtest.engine.recording.record import RunTables
 from riskbudget.backtest.engine.recording.returns import snapshot_returns
 from riskbudget.backtest.lanes import Array
 from riskbudget.backtest.market.calendar import DAY
-from riskbudget.charts.style import Drawn, figure, line, share_axis
+from riskbudget.charts.style import Drawn, Trace, figure, line, share_axis
 from riskbudget.inputs.crises import TITLES, WINDOWS
 from riskbudget.report.parts import Block, Chart, Line, Section
 from riskbudget.report.sections import name_keys
@@ -42,7 +42,8 @@ def crisis_section(replays: Sequence[Drawn]) -> Section:
         found = [through_window(item.run, start, end) for item in items]
         if not any(found):
             continue
-        traces, used = [], (start, end)
+        traces: list[Trace] = []
+        used = start, end
         for item, window in zip(items, found, strict=True):
             cells[item.name].append(Cell(number(window[1][-1], ".1%") if window else MISSING))
             if window:

@@ -45,7 +45,7 @@ class Holdings:
         if noted[0] is not None:  # between trades, the ledger's parts are one object
             changes = np.fromiter(map(is_not, noted, [None, *noted]), bool, len(noted))
             rows = [part[which] for part in compress(noted, changes.tolist()) if part]
-            return _stacked(rows).take(changes.cumsum() - 1, axis=0)
+            return np.asarray(_stacked(rows).take(changes.cumsum() - 1, axis=0))
         rows = [part[which] for part in noted if part is not None]
         return _stacked([*([] if as_one is None else as_one[: len(noted) - len(rows)]), *rows])
 
