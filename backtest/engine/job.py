@@ -46,9 +46,12 @@ class Job:
 
     @property
     def widest_block(self) -> int:
+        return self._lanes_within(BLOCK_LANES)
+
+    def _lanes_within(self, most: int) -> int:
         cells_a_lane = (self.clock.last_bar + 1) * max(1, self.assets**2 // 2)
         cells_a_lane += self.mix.returns_needed * self.assets
-        return max(1, min(BLOCK_LANES, BLOCK_CELLS // cells_a_lane))
+        return max(1, min(most, BLOCK_CELLS // cells_a_lane))
 
     def blocks(self) -> list[range]:
         """The blocks depend on the job alone, so results do not depend on who runs them."""
@@ -56,6 +59,8 @@ class Job:
         edges = sorted({min(edge, paths) for edge in (0, min(BAND_PATHS, widest), THOROUGH_PATHS, paths)})
         blocks = []
         for first, stop in pairwise(edges):
+            if first >= THOROUGH_PATHS:  # every worker has a block by now, and wider ones take fewer calls
+                widest = self._lanes_within(BLOCK_LANES * 3 // 2)
             width = math.ceil((stop - first) / math.ceil((stop - first) / widest))
             width += -width % GROUP_WIDTH if width > GROUP_WIDTH else 0
             blocks += [range(start, min(start + width, stop)) for start in range(first, stop, width)]
