@@ -429,9 +429,9 @@ def run(
     `progress(done, total)` is called as blocks of paths finish.
 
     Args:
-        data: Price history: a file, or sample:sp500. Repeat it for a basket, as in FILE:name=UST,bond=10.
-        column: Column of prices, if not the one detected. Repeat it for a basket; * takes all.
-        weights: A basket's weights at the start, such as 0.6,0.4 or SPY=60%,UST=40%.
+        data: Price history: a file, or sample:sp500. Repeat it for a portfolio, as in FILE:name=UST,bond=10.
+        column: Column of prices, if not the one detected. Repeat it for a portfolio; * takes all.
+        weights: A portfolio's weights at the start, such as 0.6,0.4 or SPY=60%,UST=40%.
         start: First date. Earlier bars still warm up the forecast.
         end: Last date.
         stress: Replay only this crisis.

@@ -41,7 +41,7 @@ def flag_rows(context: click.Context) -> list[tuple[str, str, str]]:
         if isinstance(option, click.Option) and (record := option.get_help_record(context)):
             usage, text = record
             ending = BRACKETS.search(text)
-            default = ending[1].split(";")[0] if ending else ""
+            default = ending[1].split(";")[0] if ending and "[default: " in ending[0] else ""
             rows.append((f"`{usage}`", BRACKETS.sub("", text).rstrip("."), default))
     return rows
 
@@ -58,7 +58,7 @@ def command_sections() -> Iterator[str]:
         yield inspect.cleandoc(context.command.help or "").split("\b")[0].strip()  # \b starts the examples
         lacks = [row[0] for row in of_run if row not in rows]
         if path != "riskbudget run" and len(lacks) < len(of_run) / 2:
-            but = f", except {' and '.join(lacks)}" if lacks else ""
+            but = f", except {', '.join(lacks)}" if lacks else ""
             yield f"It takes the flags of [run](#run){but}. It also takes these:"
             rows = [row for row in rows if row not in of_run]
         if rows:

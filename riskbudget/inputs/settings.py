@@ -29,13 +29,13 @@ Date = Annotated[str | None, "str | int | date"]
 class InputSettings(ReadOptions):
     data: Histories = param(
         None,
-        "Price history: a file, or sample:sp500. Repeat it for a basket, as in FILE:name=UST,bond=10",
+        "Price history: a file, or sample:sp500. Repeat it for a portfolio, as in FILE:name=UST,bond=10",
     )
     column: Columns = param(
-        None, "Column of prices, if not the one detected. Repeat it for a basket; * takes all"
+        None, "Column of prices, if not the one detected. Repeat it for a portfolio; * takes all"
     )
     weights: tuple[float, ...] | None = param(
-        None, "A basket's weights at the start, such as 0.6,0.4 or SPY=60%,UST=40%", above=0
+        None, "A portfolio's weights at the start, such as 0.6,0.4 or SPY=60%,UST=40%", above=0
     )
     start: Date = param(None, "First date. Earlier bars still warm up the forecast")
     end: Date = param(None, "Last date")
