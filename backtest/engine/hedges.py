@@ -9,7 +9,7 @@ from riskbudget.backtest.engine.book import OptionBook
 from riskbudget.backtest.engine.contract import Contract, Deal, part_kept
 from riskbudget.backtest.engine.events import Fill
 from riskbudget.backtest.engine.feed import AssetFeed, Feed
-from riskbudget.backtest.engine.portfolio import PortfolioLedger, Weights, _lane, _total
+from riskbudget.backtest.engine.portfolio import PortfolioLedger, Weights, as_lane, total_of
 from riskbudget.backtest.engine.safe_asset import SafeLedger, Split
 from riskbudget.backtest.errors import InputError
 from riskbudget.backtest.lanes import Array, Lane, any_lane, clip, maximum, minimum, where
@@ -95,7 +95,7 @@ class HedgedLedger(PortfolioLedger):
     def _in_assets(self, weight: Lane) -> Lane:
         """The part of a size that is not the forwards' value. A cut closes as large a share of them."""
         size, value = weight * self.equity, self._forward_value
-        return 1 - value * part_kept(_total(self._values) + value, size) / where(size == 0, 1.0, size)
+        return 1 - value * part_kept(total_of(self._values) + value, size) / where(size == 0, 1.0, size)
 
     def trade_to_weights(self, target: Weights, band: Lane | None) -> None:
         self._refuse_under_overlay("Weights", "Return a share of equity")
@@ -169,7 +169,7 @@ class HedgedLedger(PortfolioLedger):
         """Between rolls it follows the trades in its assets, and not their prices."""
         assert self.assets.fx is not None
         fx = self.assets.fx[self._bar][forward.place]
-        before, after = (_lane(forward.shares @ values / fx) for values in (self._marked, self._values))
+        before, after = (as_lane(forward.shares @ values / fx) for values in (self._marked, self._values))
         kept = 0.0 if forward.contract.must_roll else part_kept(before, after)
         return (forward.contract.quantity + before) * kept - after
 

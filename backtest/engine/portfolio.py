@@ -30,12 +30,12 @@ class Weights:
     shares: Mapping[str, Lane]
 
 
-def _lane(values: Array) -> Lane:
+def as_lane(values: Array) -> Lane:
     return values.item() if len(values) == 1 else values
 
 
-def _total(by_asset: Array) -> Lane:
-    return _lane(_add(by_asset))
+def total_of(by_asset: Array) -> Lane:
+    return as_lane(_add(by_asset))
 
 
 class PortfolioLedger(Ledger):
@@ -75,7 +75,7 @@ class PortfolioLedger(Ledger):
         self.units = self._revalue(held, bar) / price
         Ledger.mark(self, bar, price, cash_return, None)  # quicker than super()
         if assets.dividends is not None:
-            self.dividends = _total(held * assets.dividends[bar])
+            self.dividends = total_of(held * assets.dividends[bar])
             self.cash, self.equity = self.cash + self.dividends, self.equity + self.dividends
         self._due = bar > self._lag and not self._own_weights and assets.rebalances[bar - self._lag]
         self.must_trade = self._due is not False and any_lane(self._due)
@@ -85,7 +85,7 @@ class PortfolioLedger(Ledger):
         if held is not self._marked_units:
             self._marked_units, self._ahead = held, _NOT_AHEAD
             self._values = held * self.assets.prices[bar]
-            return _total(self._values)
+            return total_of(self._values)
         for valued, self._values, total in self._ahead:  # noqa: B020
             if valued == bar:
                 return total
@@ -94,7 +94,7 @@ class PortfolioLedger(Ledger):
         if self._values.shape[1] == 1:
             values = held * prices[bar + 1 : bar + _BARS_AHEAD]
             self._ahead = zip(count(bar + 1), values, _add(values, axis=1).ravel().tolist())
-        return _total(self._values)
+        return total_of(self._values)
 
     def _put_in_place(self, values: Array) -> None:
         self._hold(values[:, None])
@@ -127,7 +127,7 @@ class PortfolioLedger(Ledger):
         if band is not None:
             near = np.abs(wanted - self._values).max(axis=0) < band * self.equity
             wanted = np.where(near, self._values, wanted)
-        self._sell_first(wanted, _total(weights) <= 1 + _ROUNDING)
+        self._sell_first(wanted, total_of(weights) <= 1 + _ROUNDING)
         self._own_weights = True
 
     def close_out(self, lanes: Lane) -> None:
@@ -142,7 +142,7 @@ class PortfolioLedger(Ledger):
         change = np.where(np.abs(change) * prices > DUST * abs(self.equity), change, 0.0)
         costs = self._fees * np.abs(change) * prices
         return [
-            Fill(bar, None, _lane(quantity), _lane(price), _lane(cost), "close", name)
+            Fill(bar, None, as_lane(quantity), as_lane(price), as_lane(cost), "close", name)
             for name, quantity, price, cost in zip(self.assets.names, change, prices, costs, strict=True)
             if quantity.any()
         ]
@@ -167,8 +167,8 @@ class PortfolioLedger(Ledger):
         if self.charges or self.book.positions:
             trades = wanted - self._values
             bought = np.maximum(trades, 0.0)
-            outlay = _total(bought * (1 + self._fees))
-            cash = maximum(self.cash + _total((bought - trades) * (1 - self._fees)), 0.0)
+            outlay = total_of(bought * (1 + self._fees))
+            cash = maximum(self.cash + total_of((bought - trades) * (1 - self._fees)), 0.0)
             unpaid = 1 - minimum(cash / where(outlay > 0, outlay, 1.0), 1.0)
             wanted = wanted - bought * where(within_cash, unpaid, 0.0)
         self._hold(wanted)
@@ -176,13 +176,13 @@ class PortfolioLedger(Ledger):
     def _hold(self, values: Array) -> None:
         trades, costs = values - self._values, self._nothing
         sizes = np.abs(trades)
-        self.traded, self.cash = _total(sizes), self.cash - _total(trades)
+        self.traded, self.cash = total_of(sizes), self.cash - total_of(trades)
         if self.charges:
             costs = self._fees * sizes
-            self.costs = self.market_costs = _total(costs)
+            self.costs = self.market_costs = total_of(costs)
             self.cash, self.equity = self.cash - self.costs, self.equity - self.costs
         self.parts, self._values = (values / self.assets.prices[self._bar], costs), values
-        self.exposure = _total(values)
+        self.exposure = total_of(values)
         self.units = self.exposure / self.price
 
     def take_costs(self) -> tuple[Lane, ...]:
@@ -214,6 +214,5 @@ class PortfolioLedger(Ledger):
             return super()._share_costs(size, shares)
         package = self._sized(shares * self.price)
         trades = package * size - self._values
-        return _total(self._fees * np.abs(trades)), _total(
-            self._fees * np.where(trades > 0, package, -package)
-        )
+        slopes = np.where(trades > 0, package, -package)
+        return total_of(self._fees * np.abs(trades)), total_of(self._fees * slopes)

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from riskbudget.backtest.engine.events import DUST
-from riskbudget.backtest.engine.portfolio import PortfolioLedger, Weights, _total
+from riskbudget.backtest.engine.portfolio import PortfolioLedger, Weights, total_of
 from riskbudget.backtest.engine.state import RunState
 from riskbudget.backtest.forecast.safe_asset import joint_risk
 from riskbudget.backtest.lanes import Array, Lane, any_lane, clip, maximum, minimum, where
@@ -101,5 +101,5 @@ class SafeLedger(PortfolioLedger):
         self._count_market()
 
     def _count_market(self) -> None:
-        self.exposure = _total(self._values[:-1])
+        self.exposure = total_of(self._values[:-1])
         self.units = self.exposure / self.price
