@@ -70,7 +70,7 @@ class Feed(MarketFeed):
         self.forecast, self.mandate = forecast, mandate
         self.horizon = mandate.horizon_bars(clock.bars_per_year)
         basket = self.market.basket
-        self.assets = basket and AssetFeed(MarketFeed(self.market, clock, path), basket)
+        self.assets = AssetFeed(MarketFeed(self.market, clock, path), basket) if basket else None
 
     def pricer(self, make: MakePricer) -> Pricer:
         """For one strategy's options, which are on the index if there is one."""

@@ -115,7 +115,7 @@ def test_an_exception_is_marked_on_the_day_of_the_loss(tmp_path):
     page = Page(write_report(riskbudget.run("buy-hold", data=prices), tmp_path / "r.html"))
     marks = page.traces("Forecasts and losses, Buy-and-hold")["Exception"]
     assert (marks["x"], array(marks["y"]).tolist()) == (["2024-01-04"], [pytest.approx(0.1)])
-    assert "spans none of the named crises" in page.text
+    assert "span none of the named crises" in page.text
     assert "No run command repeats this" in page.text
 
 
@@ -126,7 +126,7 @@ def test_a_crisis_is_net_of_contributions_and_never_shown_in_part(tmp_path):
     assert fall == pytest.approx(prices["2009-03-09"] / prices["2007-10-09"] - 1)
     for part in (prices["2008":], prices[:"2008"], history(80, "2020-01-01").resample("ME").last()):
         page = Page(write_report(riskbudget.run("buy-hold", data=part), tmp_path / "r.html"))
-        assert "spans none of the named crises" in page.text
+        assert "span none of the named crises" in page.text
 
 
 @pytest.mark.parametrize(
