@@ -128,7 +128,7 @@ def differing_settings(
             if (defaults and not (key in BUDGETS and text == "none")) or text not in (_default(key), "none"):
                 shown[_flag(key)] = setting_text(key, run["settings"].get(key)) if text == "none" else text
     for shown, run in zip(found, runs, strict=True) if _namesakes(runs) else ():
-        if run["data_hash"]:
+        if run["kind"] == "replay" and run["data_hash"]:
             shown["data-hash"] = run["data_hash"][:6]
     return found
 
@@ -138,6 +138,6 @@ def _namesakes(runs: Sequence[Run]) -> bool:
     hashes = defaultdict(set)
     for run in runs:
         if run["kind"] == "replay" and run["data_hash"]:
-            read = [run["settings"].get(key) for key in InputSettings.params]
+            read = [run["settings"].get(key) for key in (*InputSettings.params, "gap", "gap_at")]
             hashes[repr([run["version"], run["pricing"] is None, read])].add(run["data_hash"])
     return any(len(alike) > 1 for alike in hashes.values())

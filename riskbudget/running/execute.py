@@ -36,6 +36,7 @@ from riskbudget.version import VERSION
 ABOUT_A_YEAR = 0.95
 
 _LIKELY_LEVERAGE = 10
+_FEWEST_BAND_PATHS = 100
 _ENDINGS = {
     "ruined": "its equity fell to zero or below.",
     "exhausted": "a withdrawal took all that was left. That is no loss, but its figures end there.",
@@ -135,6 +136,11 @@ def describe_run(
     doubts = remarks.doubts + [key.removeprefix(DOUBT) for key in price_counts if key.startswith(DOUBT)]
     price_counts = Counter({key: n for key, n in price_counts.items() if not key.startswith(CAUTION)})
     band_paths = len(job.blocks()[0]) if source.paths > 1 else None
+    if band_paths and band_paths < min(source.paths, _FEWEST_BAND_PATHS):
+        warnings.append(
+            f"The bands rest on only {band_paths:,} of the paths, as many as fit in memory together, so read no tail "
+            "from them. The figures come from every path."
+        )
     if not plan.settings.full_stats:
         notes += _sampling_notes(source.paths, bool(price_counts) or strategy.uses_options)
     if type(strategy) not in STRATEGIES.values():

@@ -277,3 +277,10 @@ def test_sixty_forty_tracks_a_real_balanced_fund(shared):
     monthly = [run.snapshots["equity"].resample("ME").last().pct_change() for run in (ours, real)]
     assert (monthly[0] - monthly[1]).std() * 12**0.5 == pytest.approx(0.003735, abs=2e-5)
     assert abs(ours["cagr"] - real["cagr"]) < 0.005
+
+
+def test_bands_from_few_paths_are_warned_of():
+    sigma = "/".join(["0.2"] * 40)
+    with pytest.warns(rb.RiskBudgetWarning, match="bands rest on only"):
+        (run,) = rb.run("buy-hold", market=f"basket:sigma={sigma}", paths=60, bars=100, workers=1)
+    assert run["band_paths"] < 60
