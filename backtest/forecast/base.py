@@ -42,6 +42,7 @@ class Forecast:
         self.notes: list[str] = []  # what a user should know, such as failed refits
         self._unit_risks: dict[tuple[str, float, float, bool], Array] = {}
         self._running = running
+        self.tail_window = 0  # if not 0, CVaR is split among the assets by so many past returns
         self.return_bars = 1  # in each of the returns that measure beta
 
     @cached_property

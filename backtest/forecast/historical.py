@@ -167,7 +167,9 @@ class Historical(RiskModel):
         variances = _window_means(returns**2, self.window) - _window_means(returns, self.window) ** 2
         vols = annual_vols(variances, market.bars_per_year)
         present = vols * reweighting(market, 1 - 2 / (self.window + 1))  # returns of the same mean age
-        return ScenarioForecast(market, present, self.drift, returns, vols / root)
+        forecast = ScenarioForecast(market, present, self.drift, returns, vols / root)
+        forecast.tail_window = self.window
+        return forecast
 
 
 class FilteredHistorical(Ewma):

@@ -13,6 +13,13 @@ def variance_parts(holdings: Array, covariance: Array) -> Array:
     return np.asarray(holdings * (covariance @ holdings[..., None])[..., 0])
 
 
+def historical_cvar_parts(holdings: Array, returns: Array, level: float) -> Array:
+    """Each asset's mean loss in the portfolio's worst scenarios, from (assets,) and (scenarios, assets)."""
+    in_tail = (1 - level) * len(returns)
+    mass = np.clip(in_tail - np.arange(np.ceil(in_tail)), 0.0, 1.0) / in_tail
+    return np.asarray(-holdings * (mass @ returns[np.argsort(returns @ holdings)[: len(mass)]]))
+
+
 def correlation_with(money: Array, covariance: Array, place: int) -> Array:
     """Of holdings, (..., columns), with the column at `place`; 0 if either is still."""
     moves = (covariance @ money[..., None])[..., 0]

@@ -9,6 +9,8 @@ import numpy as np
 
 from riskbudget.backtest.engine.feed import Feed
 from riskbudget.backtest.forecast.holdings import Exposures
+from riskbudget.backtest.formulas.contributions import historical_cvar_parts
+from riskbudget.backtest.formulas.measures import ratio
 from riskbudget.backtest.lanes import Array
 
 POSITION_SERIES = ("units", "price", "value", "pnl", "risk_share", "currency_pnl", "costs")
@@ -108,4 +110,13 @@ class Holdings:
 
     @property
     def risk_share(self) -> Array:
-        return self.exposures.shares.swapaxes(1, 2)
+        """Of one lane: by variance, or for historical CVaR by its scenarios, once their window is full."""
+        feed, shares = self._feed, self.exposures.shares.swapaxes(1, 2).copy()
+        window, first = feed.forecast.tail_window, feed.market.warmup + self._bars.start
+        if window and feed.mandate.measure == "cvar":
+            returns = feed.market.asset_growth()[:, feed.path or 0] - 1
+            for bar in range(max(window - first, 0), len(shares)):
+                past = returns[first + bar - window : first + bar]
+                parts = historical_cvar_parts(self.value[bar, :, 0], past, feed.mandate.level)
+                shares[bar, :, 0] = ratio(parts, parts.sum())
+        return shares

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from scipy.stats import norm
 
+import riskbudget as rb
 from riskbudget.backtest.formulas.contributions import variance_parts
 
 
@@ -27,3 +28,18 @@ def test_five_funds_match_skfolio_and_riskfolio(shared):
     held = np.array([0.4, 0.1, 0.3, 0.1, 0.1])
     parts = variance_parts(held, np.cov(returns.T))
     assert norm.ppf(0.95) * parts / parts.sum() ** 0.5 == pytest.approx(expected["normal_var"], rel=1e-9)
+
+    world = {"data": files, "weights": held.tolist(), "start": "2022-12-29", "end": "2023-01-03"}
+    (run,) = rb.run("buy-hold", mix="fixed:rebalance=1", risk_model="historical:window=1259", **world)
+    tail = np.array(expected["historical_cvar"])
+    assert run.positions.query("bar == 1")["risk_share"].to_numpy() == pytest.approx(tail / tail.sum())
+
+
+def test_historical_cvar_is_split_by_the_worst_bars(series):
+    steps = np.random.default_rng(1).standard_t(4, (101, 2)) * [0.01, 0.005]
+    prices = pd.DataFrame({name: series(100 * (1 + steps[:, at]).cumprod()) for at, name in enumerate("AB")})
+    (run,) = rb.run("buy-hold", data=prices, weights=[0.5, 0.5], risk_model="historical:window=100")
+    last = run.positions.tail(2)
+    gains = steps[1:] * last["value"].to_numpy()
+    worst = gains[gains.sum(axis=1).argsort()[:5]].sum(axis=0)
+    assert last["risk_share"].to_numpy() == pytest.approx(worst / worst.sum())
