@@ -92,6 +92,6 @@ def _texts(value: Any) -> Iterator[str]:
         for item in value:
             yield from _texts(item)
     elif hasattr(type(value), "rerun"):  # a Database, whose messages name its file
-        yield from _texts(str(value._location))
+        yield from _texts(str(getattr(value, "_location", "")))  # it has none if it could not be made
     elif hasattr(value, "iloc"):
         yield from _texts(list(value.columns) if value.ndim > 1 else value.name)

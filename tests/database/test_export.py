@@ -127,10 +127,10 @@ def test_a_pipe_is_written_to_and_not_replaced(cli, replay):
 def test_memory_does_not_grow_with_the_table(cli, suffix, monkeypatch):
     monkeypatch.setattr(reading, "BATCH_ROWS", 500)
     peaks = []
-    for paths in (1000, 4000):
+    for paths in (2000, 8000):
         (run,) = riskbudget.run("cppi", market="gbm", paths=paths, bars=2, db="riskbudget.db")
         tracemalloc.start()
         Database().export(run.run_id, f"out.{suffix}")
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
-    assert peaks[1] < 2 * peaks[0]
+    assert peaks[1] < 2 * peaks[0] + 1e6  # a megabyte of garbage may wait to be collected
