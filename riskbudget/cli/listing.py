@@ -15,7 +15,7 @@ from riskbudget.cli.terminal import as_shown, safe_message
 from riskbudget.results.corrections import OLDER
 from riskbudget.results.describe import figure_text, rate_text, spaced
 from riskbudget.results.run import Run
-from riskbudget.results.settings import changed_settings, differing_settings, setting_text
+from riskbudget.results.settings import budget_text, differing_settings, shared_settings
 
 _GAP = "  "
 _WIDEST_NAME = 20  # a longer one pushes its figures to the next line
@@ -43,11 +43,6 @@ def _dates(run: Run) -> str:
     if run["first_time"]:
         return "-".join(dict.fromkeys((run["first_time"][:4], run["last_time"][:4])))
     return f"{run['paths']:,} path{'s' * (run['paths'] > 1)}" if run["paths"] else "-"
-
-
-def _budget(run: Run) -> str:
-    amount = run["settings"].get("budget_amount")
-    return f"{amount:,.12g}" if amount else setting_text("budget", run["settings"].get("budget"))
 
 
 def _broken(run: Run) -> str:
@@ -82,8 +77,6 @@ def _setting_words(settings: Sequence[dict[str, str]]) -> list[list[str]]:
 def _details(runs: Sequence[Run], older: Sequence[object]) -> tuple[list[str], list[str]]:
     """The words that set each run apart, and those that all of the runs share."""
     differing = differing_settings(runs, defaults=False, parameters=False)
-    alike = {key: text for key, text in changed_settings(runs[0]).items() if key not in differing[0]}
-    alike.pop("column", None)
     parameters = [spaced(run["label"]).replace(run["strategy"], "", 1).split() for run in runs]
     shared = [word for word in parameters[0] if len(runs) > 1 and all(word in own for own in parameters)]
     lines = []
@@ -92,7 +85,7 @@ def _details(runs: Sequence[Run], older: Sequence[object]) -> tuple[list[str], l
         words += ["(in doubt)"] * bool(run["doubts"]) + [run["strategy"]] * bool(run["name"])
         words += [word for word in own if word not in shared] + settings
         lines.append(_shown(" ".join([*words, *(f"#{tag}" for tag in run["tags"])])))
-    return lines, shared + _setting_words([alike])[0]
+    return lines, shared + _setting_words([shared_settings(runs)])[0]
 
 
 def _lines(columns: Sequence[_Column], details: Sequence[str]) -> list[str]:
@@ -127,7 +120,7 @@ def print_runs(runs: Sequence[Run], sorted_by: str | None, older: Sequence[objec
         _Column(["ID", *(str(run.run_id) for run in runs)]),
         _Column(["Run", *(_shown(run["name"] or run["strategy"]) for run in runs)], left=True),
         _Column(["Dates", *map(_dates, runs)], left=True),
-        _Column(["Budget", *map(_budget, runs)]),
+        _Column(["Budget", *map(budget_text, runs)]),
         _Column(["Broken", *map(_broken, runs)]),
         *(_figure_column(runs, key) for key in figures),
     ]

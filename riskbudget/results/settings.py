@@ -89,6 +89,22 @@ def changed_settings(run: Run) -> dict[str, str]:
     return {_flag(key): text for key, text in texts.items() if text not in (_default(key), "none")}
 
 
+def shared_settings(runs: Sequence[Run]) -> dict[str, str]:
+    """The settings that are not the default, and on which all of the runs agree. A detected column is none."""
+    each = [changed_settings(run) for run in runs]
+    return {
+        key: text
+        for key, text in (each[0].items() if each else ())
+        if key != "column" and all(own.get(key) == text for own in each)
+    }
+
+
+def budget_text(run: Run) -> str:
+    """As money, or as its flag takes it."""
+    amount = run["settings"].get("budget_amount")
+    return f"{amount:,.12g}" if amount else setting_text("budget", run["settings"].get("budget"))
+
+
 def settings_words(settings: Mapping[str, str]) -> str:
     return " ".join(f"{key}={text}" for key, text in settings.items())
 

@@ -13,7 +13,13 @@ from riskbudget.report.recommendation import stored_recommendations
 from riskbudget.results.corrections import OLDER, older_legend, redefined
 from riskbudget.results.describe import broken_cell, figure_text, kept_budget, part_legend, spaced
 from riskbudget.results.run import Run
-from riskbudget.results.settings import changed_settings, differing_settings, setting_text, settings_words
+from riskbudget.results.settings import (
+    budget_text,
+    differing_settings,
+    setting_text,
+    settings_words,
+    shared_settings,
+)
 from riskbudget.web.search import PAGE_ROWS, Search
 from riskbudget.web.store import Store
 
@@ -88,9 +94,7 @@ def _pages(total: int, page: int) -> int:
 
 
 def _budget(run: Run) -> str:
-    if amount := run["settings"].get("budget_amount"):
-        return f"{amount:,.12g}"
-    return setting_text("budget", run["budget"]) if run["budget"] else "-"
+    return budget_text(run) if run["budget"] or run["settings"].get("budget_amount") else "-"
 
 
 def _span(run: Run) -> str:
@@ -104,14 +108,9 @@ def _described(run: Run) -> dict[str, Any]:
     return {"run": run, "market": spaced(run["market"] or ""), "span": _span(run), "budget": budget}
 
 
-def _shared_settings(runs: Sequence[Run]) -> list[str]:
+def _shared_legend(runs: Sequence[Run]) -> list[str]:
     """No row shows these, though a monthly budget reads very differently from a yearly one."""
-    each = [changed_settings(run).items() for run in runs]
-    shared = {
-        key: text
-        for key, text in (each[0] if each else ())
-        if key not in (*_IN_COLUMNS, "column") and all((key, text) in own for own in each)
-    }
+    shared = {key: text for key, text in shared_settings(runs).items() if key not in _IN_COLUMNS}
     return [f"All on this page have: {settings_words(shared)}."] * bool(shared)
 
 
@@ -134,7 +133,7 @@ def run_list(store: Store, search: Search) -> dict[str, Any]:
         }
         for run, old, own in zip(found, older, settings, strict=True)
     ]
-    legends = [part_legend(found, "period"), *_shared_settings(found)]
+    legends = [part_legend(found, "period"), *_shared_legend(found)]
     legends += [older_legend(figure for old in older for figure in old)] if any(older) else []
     return {
         "facets": facets(store, search),
