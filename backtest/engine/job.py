@@ -60,7 +60,7 @@ class Job:
         blocks = []
         for first, stop in pairwise(edges):
             if first >= THOROUGH_PATHS:  # every worker has a block by now, and wider ones take fewer calls
-                widest = self._lanes_within(BLOCK_LANES * 3 // 2)
+                widest = self._lanes_within(2 * BLOCK_LANES)
             width = math.ceil((stop - first) / math.ceil((stop - first) / widest))
             width += -width % GROUP_WIDTH if width > GROUP_WIDTH else 0
             blocks += [range(start, min(start + width, stop)) for start in range(first, stop, width)]

@@ -64,6 +64,8 @@ class Engine:
         )
         self._withdrawn = shares.tolist() if account.pays_out else None
         self._payout: Payout | None = None  # of this bar
+        extras = (self._has_safe_asset, account.lag, account.pays_out, self._hedged, self._on_fill)
+        self._trades_at_once = not any(extras)
 
     def run(self) -> Recording:
         clock, state, step = self.feed.clock, self.state, self.step
@@ -89,7 +91,8 @@ class Engine:
             self._payout = Payout.of(state, self._withdrawn[bar])
         elif flow:
             state.pay_in(flow)
-        if alive := self._close_out_ruined():
+        equity = ledger.equity
+        if alive := (type(equity) is float and equity > 0.0) or self._close_out_ruined():
             try:
                 if self._on_expiry:
                     self._tell(self._on_expiry, ledger.book.take_expired())
@@ -146,6 +149,9 @@ class Engine:
     def _trade(self, target: Target, may_trade: bool) -> None:
         """Trade to the target that is due: this one, or under a lag an earlier one."""
         ledger = self.ledger
+        if type(target) is float and may_trade and self._trades_at_once and math.isfinite(target):
+            ledger.trade_to_weight(target, self._band)  # all that the rest comes to, on most bars of a replay
+            return
         if self._has_safe_asset:
             target = checked_target(target, self.lanes, ledger.ruined, names_for(target, self._names))
             target = with_safe_share(target, self.state, self.strategy.steers_by_budget)

@@ -35,7 +35,7 @@ class CPPI(Floored):
         self._floor = self.opening_floor(ctx)
         self._share = self._floor / ctx.equity
         self._high: Lane = 0.0
-        self._discounts = ctx.may_discount_floor
+        self._discounts, self._falls_due = ctx.may_discount_floor, ctx.years_left is not None
         self._start = ctx.bar
 
     def on_bar(self, ctx: Context) -> Target:
@@ -45,10 +45,12 @@ class CPPI(Floored):
         if self.ratchet:
             self._high = maximum(self._high, ctx.period_pnl)
             floor = floor + self._share * self._high
-        discount = ctx.period_discount
         if not self._discounts:  # withdrawals can take a floor below nothing
-            floor, discount = maximum(floor, 0.0), floor_discount(ctx, discount)
-        return self.capped(self.multiplier * (1 - floor * discount / ctx.equity))
+            floor = maximum(floor, 0.0)
+        if self._falls_due:
+            discount = ctx.period_discount
+            floor = floor * (discount if self._discounts else floor_discount(ctx, discount))
+        return self.capped(self.multiplier * (1.0 - floor / ctx.equity))
 
 
 class SyntheticPut(Floored):

@@ -12,6 +12,7 @@ from riskbudget.backtest.engine.feed import Feed
 from riskbudget.backtest.engine.recording.hedges import Hedges, shares_with_index
 from riskbudget.backtest.engine.recording.holdings import Holdings
 from riskbudget.backtest.engine.recording.option_risk import Held, OptionRisk, with_rest
+from riskbudget.backtest.engine.recording.package import NO_RENEWAL
 from riskbudget.backtest.forecast.holdings import Exposures
 from riskbudget.backtest.forecast.revaluation.book import Book
 from riskbudget.backtest.formulas import black
@@ -20,12 +21,18 @@ from riskbudget.backtest.lanes import Array, Lane, maximum, packed
 from riskbudget.backtest.market.feed import lane_values
 from riskbudget.backtest.pricing.delivery import Terms
 
-# The order of the values that the recorder notes for each bar.
+# The values that the recorder notes for each bar, in their order.
 NOTED = (
-    "equity", "cash", "units", "exposure", "option_value", "interest", "dividends", "option_pnl", "flows",
-    "costs", "traded", "baseline", "initial_budget", "budget", "positions", "parts", "market_costs",
-    "renewal", "hedges",
+    "equity", "cash", "units", "exposure", "interest", "dividends", "costs", "traded", "baseline",
+    "initial_budget", "budget",
 )  # fmt: skip
+# Only flows, options and portfolios move these. Other accounts leave them as they are here, and do not note them.
+AT_REST = {
+    "flows": 0.0, "option_value": 0.0, "option_pnl": 0.0, "market_costs": 0.0, "positions": (),
+    "renewal": NO_RENEWAL, "parts": None, "hedges": None,
+}  # fmt: skip
+_PLACES = {name: place for names in (NOTED, AT_REST) for place, name in enumerate(names)}
+_WIDE_LANES = 2048  # from here on, a pass over the lanes costs more than a call
 
 
 def stack(values: Sequence[Lane], lanes: int) -> Array:
@@ -47,6 +54,7 @@ class Bars:
     """`stretch[name]` is a column, (bars, lanes) or (bars, 1).
 
     `noted` has the values of `NOTED` for the bar before these, and then for each of these, in one flat list.
+    `others` has those of `AT_REST` in the same way, or nothing.
     The risk of options is known on the lanes that `options` revalues on every bar, and NaN on the others.
     """
 
@@ -56,38 +64,52 @@ class Bars:
         lanes: int,
         first_bar: int,
         noted: list[Any],
+        others: list[Any],
         closed: list[PeriodEnd],
         options: OptionRisk,
         contracts: Sequence[Terms] = (),
     ) -> None:
         self.feed, self.lanes, self.closed, self.options = feed, lanes, closed, options
         self.bars = slice(first_bar, first_bar + len(noted) // len(NOTED) - 1)
-        self._noted = {name: noted[place :: len(NOTED)] for place, name in enumerate(NOTED)}
+        self._always, self._others = noted, others
         self._stacked: dict[str, Array] = {}
         self._risks: dict[tuple[str, float], Array] = {}
         self.hedges: Hedges | None = None
         if contracts:
-            series = [stack(values, lanes) for values in zip(*self._noted["hedges"][1:], strict=True)]
+            series = [stack(values, lanes) for values in zip(*self._noted("hedges")[1:], strict=True)]
             self.hedges = Hedges(feed, self.bars, contracts, series)
 
     def __getitem__(self, name: str) -> Array:
-        return self._with_bar_before(name)[1:] if name in self._noted else getattr(self, name)
+        return self._with_bar_before(name)[1:] if name in _PLACES else getattr(self, name)
 
     def previous(self, name: str) -> Array:
         """A noted column, one bar earlier."""
         return self._with_bar_before(name)[:-1]
 
+    def _noted(self, name: str) -> list[Any]:
+        if name not in AT_REST:
+            return self._always[_PLACES[name] :: len(NOTED)]
+        return self._others[_PLACES[name] :: len(AT_REST)]
+
     def _with_bar_before(self, name: str) -> Array:
         if name not in self._stacked:
-            self._stacked[name] = stack(self._noted[name], self.lanes)
+            values = self._noted(name)
+            rows = self.bars.stop - self.bars.start + 1
+            self._stacked[name] = stack(values, self.lanes) if values else np.zeros((rows, 1))
         return self._stacked[name]
+
+    def total(self, name: str) -> Lane:
+        """A column's sum over the bars."""
+        if name not in _PLACES or name in self._stacked or self.lanes < _WIDE_LANES:
+            return self[name].sum(axis=0)
+        return sum(self._noted(name)[1:])  # one pass, where stacking would add another
 
     def market(self, series: Array) -> Array:
         return self.feed.table(series)[self.bars]
 
     @cached_property
     def holds_options(self) -> bool:
-        return any(self._noted["positions"])
+        return any(self._noted("positions"))
 
     @cached_property
     def holdings(self) -> Holdings | None:
@@ -95,7 +117,7 @@ class Bars:
         if self.feed.assets is None:
             return None
         costs = self["market_costs"]
-        return Holdings(self.feed, self.bars, self._noted["parts"], self._with_bar_before("exposure"), costs)
+        return Holdings(self.feed, self.bars, self._noted("parts"), self._with_bar_before("exposure"), costs)
 
     @cached_property
     def off_mix(self) -> Exposures | None:
@@ -250,12 +272,13 @@ class Bars:
         apart = None if exposures is None else self._apart_from_options(exposures, self.feed.horizon)
         self.options.sample(self._held(exposures), apart)
 
-    def _held(self, exposures: Exposures | None) -> list[Held]:
+    def _held(self, exposures: Exposures | None) -> Held:
         """Options are revalued beside what moves with the mix."""
-        columns: dict[str, Sequence[Any]] = {name: self._noted[name][1:] for name in Held._fields[1:]}
-        if exposures is not None:
-            columns["exposure"] = lane_values(exposures.along)
-        return list(map(Held, range(self.bars.start, self.bars.stop), *columns.values()))
+        bars = range(self.bars.start, self.bars.stop)
+        held = Held(
+            bars, *(self._noted(name)[1:] or [AT_REST[name]] * len(bars) for name in Held._fields[1:])
+        )
+        return held if exposures is None else held._replace(exposure=lane_values(exposures.along))
 
     @cached_property
     def _book(self) -> Book:
@@ -281,7 +304,7 @@ class Bars:
 
     def _delta_exposure(self, in_index: bool = False) -> Array:
         """The options' Black-Scholes delta: as money in the market that they offset, or else `in_index`."""
-        books, market, total = self._noted["positions"][1:], self.feed.market.underlying, np.zeros((1, 1))
+        books, market, total = self._noted("positions")[1:], self.feed.market.underlying, np.zeros((1, 1))
         price, rate = self.market(market.prices), self.market(market.or_zero(market.rates))
         rate, dividend_yield = (
             rate + self.options.pricer.funding,
@@ -291,13 +314,14 @@ class Bars:
         if not self.feed.forecast.on_own_index:
             books = [[_as_listed(position, in_index) for position in book] for book in books]
         for slot in range(max(map(len, books))):
-            rows = [
-                (p.quantity, p.option.sign, p.option.strike, p.years_left, p.vol)
-                if slot < len(book) and (p := book[slot])
-                else (0.0, 1.0, 1.0, 0.0, 0.0)
-                for book in books
-            ]
-            quantity, sign, strike, years, vol = (stack(one, self.lanes) for one in zip(*rows, strict=True))
+            terms: list[Lane] = []  # flat, as a tuple kept for each bar would busy the garbage collector
+            for book in books:
+                terms += (
+                    (p.quantity, p.option.sign, p.option.strike, p.years_left, p.vol)
+                    if slot < len(book) and (p := book[slot])
+                    else (0.0, 1.0, 1.0, 0.0, 0.0)
+                )
+            quantity, sign, strike, years, vol = (stack(terms[place::5], self.lanes) for place in range(5))
             delta = black.delta(sign, price, strike, years, vol, rate, dividend_yield)
             total = total + quantity * money * delta
         return total

@@ -72,16 +72,18 @@ class LaneFigures:
         returns = bar_returns(stretch.pnl, earlier, costs, stretch["flows"], self.returns[stretch.bars])
         self._bars_seen = stretch.bars.stop
         for name in _ADDED_UP:
-            sums[name] = sums[name] + stretch[name].sum(axis=0)
+            sums[name] = sums[name] + stretch.total(name)
         if stretch.hedges:
             self.highs["loan"] = np.maximum(self.highs["loan"], -stretch["cash"].min(axis=0))
         before_trade = equity + costs if costs.any() else equity
         if self.account.pays_out:  # a sale is a share of what was there to sell
             paid_out = -stretch["flows"]
             before_trade = np.where(paid_out > 0, stretch["equity"] + costs + paid_out, before_trade)
-        sums["turnover"] = sums["turnover"] + (stretch["traded"] / before_trade).sum(axis=0)
+        if (traded := stretch["traded"]).shape[1] > 1 or traded.any():
+            sums["turnover"] = sums["turnover"] + (traded / before_trade).sum(axis=0)
         budgets = stretch.previous("initial_budget")
-        if -stretch.pnl.min() > budgets.min():  # rare, and cheaper to rule out than to count
+        least = (budgets if budgets.strides[0] else budgets[0]).min()  # mostly one row, repeated
+        if -stretch.pnl.min() > least:  # rare, and cheaper to rule out than to count
             sums["bar_breaches"] = sums["bar_breaches"] + self._count(exceeds(-stretch.pnl, budgets), bars)
         if self.thorough:
             self._add_position(stretch, equity, bars)

@@ -30,11 +30,13 @@ _FIRST_LEG = 2 + len(Package._fields)
 
 
 class Held(NamedTuple):
-    bar: int
-    equity: Lane
-    exposure: Lane
-    positions: tuple[Position, ...]
-    renewal: Renewal
+    """Some bars, and what was held on each."""
+
+    bars: range
+    equity: Sequence[Lane]
+    exposure: Sequence[Lane]
+    positions: Sequence[tuple[Position, ...]]
+    renewal: Sequence[Renewal]
 
 
 class OptionRisk:
@@ -48,35 +50,39 @@ class OptionRisk:
         self._apart: Array | None = None  # see `with_rest`; by lane, and NaN where the holdings are the mix
         self._sample: list[tuple[int, NDArray[np.intp], Sequence[Lane]]] = []
 
-    def every_bar(self, held: Sequence[Held]) -> Book:
+    def every_bar(self, held: Held) -> Book:
         """Bar by bar, the first `revalued` lanes."""
-        rows, count = [self._row(one) for one in held], self.revalued
-        width = max(map(len, rows))
-        rows = [row if len(row) == width else _padded(row, width) for row in rows]
+        last = held.positions[-1] or self._just_expired(held.bars[-1], held.renewal[-1])
+        legs = max(len(last), *map(len, held.positions))
+        width, count = _FIRST_LEG + legs * len(NO_LEG), self.revalued
+        rows = (row if len(row) == width else _padded(row, width) for row in map(self._row, *held))
         table = (
             packed(list(chain.from_iterable(rows))).reshape(-1, width).T.copy()
             if self.lanes == 1
             else _table([(count, _picked(row, slice(count))) for row in rows])
         )
-        bars = np.repeat([one.bar for one in held], count)
-        return self._book(table, bars, np.tile(np.arange(count), len(held)))
+        bars = np.arange(held.bars.start, held.bars.stop).repeat(count)
+        return self._book(table, bars, np.tile(np.arange(count), len(held.bars)))
 
     @cached_property
     def _sampled_lanes(self) -> list[NDArray[np.intp]]:
         """By bar. A path's bar follows from its number alone, and the golden ratio spreads them evenly."""
         lanes, count = np.arange(self.revalued, self.lanes), self.feed.clock.last_bar + 1
-        bars = ((self._first_path + lanes) * _GOLDEN % 1 * count).astype(np.intp)
-        order = np.argsort(bars)
+        turns = (self._first_path + lanes) * _GOLDEN
+        bars = ((turns - np.floor(turns)) * count).astype(np.min_scalar_type(count))
+        order = np.argsort(bars, kind="stable")  # which counts small integers, and compares none
         lanes, edges = lanes[order], np.searchsorted(bars[order], np.arange(count + 1)).tolist()
         return [lanes[first:stop] for first, stop in pairwise(edges)]
 
-    def sample(self, held: Sequence[Held], apart: Array | None) -> None:
+    def sample(self, held: Held, apart: Array | None) -> None:
         """Keep what the other lanes hold on their one bar. An option may yet be bought, so do so without one too."""
-        for place, one in enumerate(held):
-            if len(lanes := self._sampled_lanes[one.bar]):
+        for place, (bar, equity, exposure, positions, renewal) in enumerate(zip(*held, strict=True)):
+            if len(lanes := self._sampled_lanes[bar]):
                 # Shares alone need no equity.
-                row = self._row(one) if one.renewal.legs else (0.0, one.exposure)
-                self._sample.append((one.bar, lanes, _picked(row, lanes)))
+                row = (
+                    self._row(bar, equity, exposure, positions, renewal) if renewal.legs else (0.0, exposure)
+                )
+                self._sample.append((bar, lanes, _picked(row, lanes)))
                 if apart is not None:
                     self._apart = np.full((2, 2, self.lanes), np.nan) if self._apart is None else self._apart
                     self._apart[..., lanes] = apart[:, :, place, lanes]
@@ -99,10 +105,12 @@ class OptionRisk:
         if book.skews is not None and np.mean(cvars < -_NO_GAIN * book.equity) > _MANY_BARS:
             self.pricer.counts[CAUTION + _TAIL_OUT_OF_REACH] += 1
 
-    def _row(self, held: Held) -> list[Lane]:
-        row = [held.equity, held.exposure, *held.renewal.package]
-        for option, quantity, mid, vol, years_left in held.positions or self._just_expired(held):
-            bought, ratio, sold_with = held.renewal.legs[option]
+    def _row(
+        self, bar: int, equity: Lane, exposure: Lane, positions: Sequence[Position], renewal: Renewal
+    ) -> list[Lane]:
+        row = [equity, exposure, *renewal.package]
+        for option, quantity, mid, vol, years_left in positions or self._just_expired(bar, renewal):
+            bought, ratio, sold_with = renewal.legs[option]
             if isinstance(option, IndexOption):
                 quantity, mid = quantity * option.contracts, mid / maximum(option.contracts, 1e-300)
                 option, ratio = option.listed, ratio * option.beta
@@ -110,11 +118,11 @@ class OptionRisk:
             row += (bought.tenor, sold_with, bought.markup)  # the last becomes `new_vol`
         return row
 
-    def _just_expired(self, held: Held) -> list[Position]:
+    def _just_expired(self, bar: int, renewal: Renewal) -> list[Position]:
         """Where the data ends with a period, no next one is insured. The forecast takes it that it would be."""
-        if held.bar < self.feed.clock.last_bar:
+        if bar < self.feed.clock.last_bar:
             return []
-        return [Position(one, 0.0, 0.0, 0.0, 0.0) for one in held.renewal.legs if one.expiry.bar == held.bar]
+        return [Position(one, 0.0, 0.0, 0.0, 0.0) for one in renewal.legs if one.expiry.bar == bar]
 
     def _book(self, table: Array, bars: NDArray[np.intp], lanes: NDArray[np.intp]) -> Book:
         feed, size = self.feed, len(NO_LEG)

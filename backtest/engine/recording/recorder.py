@@ -11,7 +11,8 @@ from riskbudget.backtest.engine.account import Account
 from riskbudget.backtest.engine.contract import Deal
 from riskbudget.backtest.engine.events import Expired, Fill, PeriodEnd, as_listed
 from riskbudget.backtest.engine.hedges import HedgedLedger
-from riskbudget.backtest.engine.recording.bars import NOTED, Bars
+from riskbudget.backtest.engine.ledger import Ledger
+from riskbudget.backtest.engine.recording.bars import AT_REST, NOTED, Bars
 from riskbudget.backtest.engine.recording.by_lane import LaneFigures
 from riskbudget.backtest.engine.recording.holdings import POSITION_SERIES
 from riskbudget.backtest.engine.recording.option_risk import OptionRisk
@@ -60,8 +61,10 @@ class Recorder:
         self._stretch_bars = max(_FEWEST_BARS, _STRETCH_CELLS // lanes)
         self._first_bar = 0
         self._stated_beta = account.futures.beta if account.futures else None
-        start = {"equity": account.capital, "initial_budget": np.inf, "positions": (), "parts": None}
+        start = {"equity": account.capital, "initial_budget": np.inf}
         self._noted: list[Any] = [start.get(name, 0.0) for name in NOTED]  # see Bars
+        plain = type(state.ledger) is Ledger and not (account.flows.any() or account.pays_out)
+        self._others: list[Any] = [] if plain else list(AT_REST.values())
         self._count = 0  # of the stretch's bars
         self._closed: list[PeriodEnd] = []
         self._columns: dict[str, list[Array]] = {name: [] for name in detail.columns}
@@ -74,16 +77,20 @@ class Recorder:
     def snapshot(self) -> None:
         state, ledger = self.state, self.state.ledger
         self._noted += (
-            ledger.equity, ledger.cash, ledger.units, ledger.exposure, ledger.option_value, ledger.interest,
-            ledger.dividends, ledger.option_pnl, ledger.flow, ledger.costs, ledger.traded, state.baseline,
-            state.initial_budget, state.budget, ledger.book.positions, ledger.parts, ledger.market_costs,
-            self._renewal, ledger.hedges,
+            ledger.equity, ledger.cash, ledger.units, ledger.exposure, ledger.interest, ledger.dividends,
+            ledger.costs, ledger.traded, state.baseline, state.initial_budget, state.budget,
         )  # fmt: skip
+        if self._others:
+            self._others += (
+                ledger.flow, ledger.option_value, ledger.option_pnl, ledger.market_costs, ledger.book.positions,
+                self._renewal, ledger.parts, ledger.hedges,
+            )  # fmt: skip
         self._count += 1
         if self._count == self._stretch_bars:
             self._fold()
 
     def traded_to(self, holding: Holding) -> None:
+        self._others = self._others or list(AT_REST.values()) * (self._count + 1)
         self._renewal = renewal_of(holding, self.state.ledger, self.state.bar, self._renewal)
 
     def period_closed(self, period: PeriodEnd) -> None:
@@ -100,23 +107,25 @@ class Recorder:
             self.lanes,
             self._first_bar,
             self._noted,
+            self._others,
             self._closed,
             self._options,
             self._contracts,
         )
         if self._options.revalued < self.lanes:
             stretch.sample_options()
-        held = self._figures.add_bars(stretch)
+        held, shape = self._figures.add_bars(stretch), (self._count, self.lanes)
         for name, pieces in self._columns.items():
             column = 1 - held if name == "drawdown" else stretch[name]
-            pieces.append(np.broadcast_to(column, (self._count, self.lanes)))
+            pieces.append(column if column.shape == shape else np.broadcast_to(column, shape))
         if self.detail.trades and stretch.holdings:
             hedged = stretch.hedges and stretch.hedges.positions(stretch.holdings)
             table = hedged or {name: getattr(stretch.holdings, name)[..., 0] for name in POSITION_SERIES}
             for name, rows in (stretch.with_index_options(table) if self._index_options else table).items():
                 self._positions.setdefault(name, []).append(rows)
         self._first_bar, self._count = stretch.bars.stop, 0
-        self._noted, self._closed = self._noted[-len(NOTED) :], []
+        self._noted, self._others = self._noted[-len(NOTED) :], self._others[-len(AT_REST) :]
+        self._closed = []
 
     def finish(self) -> Recording:
         if self._count:
@@ -134,12 +143,16 @@ class Recorder:
             figures |= {"basis_risk": risk, "basis_share": share}
         return Recording(
             figures,
-            {name: np.concatenate(pieces) for name, pieces in self._columns.items()},
+            _joined(self._columns),
             by_lane.periods,
             as_listed(ledger.book.trades or []),
             ledger.book.pricer.counts,
             by_lane.returns[1:] if self.detail.returns else None,
-            {name: np.concatenate(pieces) for name, pieces in self._positions.items()},
+            _joined(self._positions),
             (*(terms.name for terms in self._contracts), *["Index options"] * self._index_options),
             self._deals,
         )
+
+
+def _joined(columns: dict[str, list[Array]]) -> dict[str, Array]:
+    return {name: parts[0] if len(parts) == 1 else np.concatenate(parts) for name, parts in columns.items()}
