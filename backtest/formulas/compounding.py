@@ -4,6 +4,8 @@ Their logarithms are put on one grid, and their laws are convolved by the Fourie
 """
 
 from collections.abc import Sequence
+from functools import reduce
+from operator import imul
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -39,20 +41,26 @@ def banded_risk(losses: Sequence[Array], level: float) -> Array:
 
 def lower_tail(factors: Sequence[Factor], level: float) -> Array:
     """The product at its lower tail's edge, and its mean in that tail: (2, products)."""
-    tails = band_of_tails(level)
-    values, mass = _law(factors, tails[-1])
+    tails, ruin = band_of_tails(level), np.zeros(len(factors[0].copies))
+    logs = []
+    for growth, weights, count in factors:
+        if growth.min() < _RUIN:
+            ruin += count * (weights @ np.maximum(_RUIN - growth, 0.0))
+            growth = np.maximum(growth, _RUIN)
+        logs.append(np.log(growth))
+    values, mass = _law(factors, logs, tails[-1])
     # The sum within a tail is the highest that Rockafellar and Uryasev's function reaches.
     shortfall = values * running(np.add, 0.0, mass) - running(np.add, 0.0, values * mass)
     tail = -banded_risk([(shortfall - share * values).min(axis=0) for share in tails], level)
-    for growth, weights, count in factors:
-        if growth.min() < _RUIN:
-            tail[1] -= count * (weights @ np.maximum(_RUIN - growth, 0.0)) / tails[1]
+    tail[1] -= ruin / tails[1]
     return tail
 
 
-def _law(factors: Sequence[Factor], tail: float) -> tuple[Array, Array]:
-    """Ascending values of the product and their probabilities, (points, products), right within `tail`."""
-    logs = [np.log(np.maximum(factor.growth, _RUIN)) for factor in factors]
+def _law(factors: Sequence[Factor], logs: Sequence[Array], tail: float) -> tuple[Array, Array]:
+    """Ascending values of the product and their probabilities, (points, products), right within `tail`.
+
+    `logs` are those of the factors' growth, and are overwritten.
+    """
     counts, lows = np.array([factor.copies for factor in factors]), np.array([x.min(axis=0) for x in logs])
     for x, low in zip(logs, lows, strict=True):
         x -= low
@@ -75,12 +83,13 @@ def _law(factors: Sequence[Factor], tail: float) -> tuple[Array, Array]:
     step = np.maximum((top - bottom) / (_POINTS - _MARGINS), _LEAST_STEP)
     origin = (counts * anchors).sum(axis=0)
     first = np.rint((bottom - origin) / step).astype(np.intp) - 2
-    spectrum = np.ones((len(step), _POINTS // 2 + 1), dtype=complex)
+    spectra = []
     for x, anchor, factor in zip(logs, anchors, factors, strict=True):
         np.minimum(x, cap, out=x)
         x -= anchor
         x /= step
-        _multiply_by_power(spectrum, np.fft.rfft(_on_grid(x, factor.mass)), factor.copies)
+        spectra.append(_power(np.fft.rfft(_on_grid(x, factor.mass)), factor.copies))
+    spectrum = reduce(imul, spectra)
     needed = int(np.max((cap - bottom) / step).clip(0, _POINTS)) + _MARGINS
     places = first + np.arange(min(needed, _POINTS))[:, None]
     mass = np.fft.irfft(spectrum).take((places & (_POINTS - 1)) + _POINTS * np.arange(len(step)))
@@ -90,29 +99,36 @@ def _law(factors: Sequence[Factor], tail: float) -> tuple[Array, Array]:
 def _on_grid(places: Array, mass: Array) -> Array:
     """Share each scenario's mass among its three nearest points, which keeps the mean and the variance.
 
-    The grid is a circle, (products, points).
+    The grid is a circle, (products, points). `places` is overwritten.
     """
     products = places.shape[1]
     nearest = np.rint(places)
-    offset = places - nearest
     points = nearest.astype(np.intp)
     points &= _POINTS - 1
     points += (_POINTS + 2) * np.arange(products)
-    half = (0.5 * mass)[:, None] * offset
-    bend = half * offset
+    # In place from here on, which keeps the arrays in the processor's cache.
+    offset = np.subtract(places, nearest, out=places)
+    half = np.multiply(offset, (0.5 * mass)[:, None], out=nearest)
+    bend = np.multiply(offset, half, out=offset)
+    below, above = bend - half, np.add(bend, half, out=half)
+    bend *= -2.0
+    bend += mass[:, None]
     grid = np.zeros((products, _POINTS + 2))  # with a point beyond each end, which belongs to the other end
-    for shift, weights in enumerate((bend - half, mass[:, None] - 2 * bend, bend + half)):
+    for shift, weights in enumerate((below, bend, above)):
         np.add.at(grid.ravel()[shift:], points.ravel(), weights.ravel())
     grid[:, 1] += grid[:, -1]
     grid[:, -2] += grid[:, 0]
     return grid[:, 1:-1]
 
 
-def _multiply_by_power(product: NDArray[Any], base: NDArray[Any], powers: NDArray[np.intp]) -> None:
-    """By repeated squaring, which is several times as fast as a complex power."""
-    for bit in range(int(powers.max()).bit_length()):
-        if bit:
-            base *= base
+def _power(base: NDArray[Any], powers: NDArray[np.intp]) -> NDArray[Any]:
+    """Of each row, by repeated squaring, which is several times as fast as a complex power. `base` is overwritten."""
+    bits = int(powers.max()).bit_length()
+    product = base.copy() if bits > 1 else base
+    product[powers & 1 == 0] = 1.0
+    for bit in range(1, bits):
+        base *= base
         odd = (powers >> bit & 1) > 0
         if odd.any():
             np.multiply(product, base, out=product, where=True if odd.all() else odd[:, None])
+    return product

@@ -16,7 +16,7 @@ from riskbudget.backtest.forecast.revaluation.stage import SAME_TIME, years_held
 from riskbudget.backtest.lanes import Array
 from riskbudget.backtest.market.feed import Places
 
-_GRID_VALUES, _STAGE_VALUES = 65_536, 49_152  # cells times scenarios revalued at once
+_GRID_VALUES, _STAGE_VALUES = 65_536, 98_304  # cells times scenarios revalued at once
 Fields = TypeVar("Fields", Basis, Cells, Package, LegArrays)
 
 
@@ -57,8 +57,11 @@ class Book(NamedTuple):
             risk[:, some] = risk_on_paths(own, held, years, level, basis and _at(basis, at))
         if renewed.any():
             needed = paths_needed(self.legs, years)
+            values = (
+                _STAGE_VALUES // 2 if basis else _STAGE_VALUES
+            )  # with an index, each path ends in several
             for paths in np.unique(needed[renewed]).tolist():
-                for some in _batches(renewed & (needed == paths), _STAGE_VALUES // paths):
+                for some in _batches(renewed & (needed == paths), values // paths):
                     held = [_at(leg, some) for leg in self.legs if leg.ratio[some].any()]
                     programme = programme_of(
                         _at(over_horizon, some), _at(self.package, some), held, self.trading_cost

@@ -90,7 +90,7 @@ def risk_of_programme(programme: Programme, years: float, level: float, paths: i
         return lower_tail(_factors(programme, law, years, paths), level)
 
     edge, mean = tail_at(in_tail)
-    if not np.allclose(at_edge, in_tail, rtol=1e-10, atol=0.0):  # as they are under a lognormal forecast
+    if not (np.abs(at_edge - in_tail) <= 1e-10 * np.abs(in_tail)).all():  # a lognormal forecast's are equal
         edge = tail_at(at_edge)[0]
     return np.asarray(cells.equity * (np.exp(cells.rate * years) - np.array([np.maximum(edge, mean), mean])))
 

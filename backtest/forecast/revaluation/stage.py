@@ -27,7 +27,9 @@ class Law(NamedTuple):
 
     def growth(self, years: Array, move: Array) -> Array:
         """Given the `move` of a standard Brownian motion."""
-        return np.asarray(np.exp((self.drift - self.vol**2 / 2) * years + self.vol * move))
+        logs: Array = self.vol * move
+        logs += (self.drift - self.vol**2 / 2) * years
+        return np.exp(logs, out=logs)
 
 
 class Programme(NamedTuple):
@@ -53,11 +55,17 @@ class Account:
 
 def value_of(cells: Cells, leg: LegArrays, price: Lane) -> Array:
     if not (leg.years_left > SAME_TIME).any():
-        return np.asarray(np.maximum(leg.sign * (price - leg.strike), 0.0))
+        return np.asarray((_sign_of(leg) * (price - leg.strike)).clip(0.0, np.inf))
     years = np.where(leg.years_left > SAME_TIME, leg.years_left, 0.0)
     rate = cells.rate + cells.funding
     forward = price * np.exp((rate - cells.dividend_yield) * years)
-    return np.asarray(black.price(leg.sign, forward, leg.strike, years, leg.vol, np.exp(-rate * years)))
+    return np.asarray(black.price(_sign_of(leg), forward, leg.strike, years, leg.vol, np.exp(-rate * years)))
+
+
+def _sign_of(leg: LegArrays) -> Lane:
+    """One number where the cells agree, which spares the formulas some passes."""
+    first = leg.sign.item(0)
+    return first if (leg.sign == first).all() else leg.sign
 
 
 def years_held(leg: LegArrays) -> Array:
