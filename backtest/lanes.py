@@ -81,6 +81,13 @@ def exp(x: Lane) -> Lane:
     return np.exp(x) if type(x) is _ndarray else math.exp(x)
 
 
+def discounted(value: Lane, rate: Lane, years: float) -> Lane:
+    """At a continuous rate. Without one it is `value` itself, which spares a pass over the lanes."""
+    if type(rate) is _ndarray:
+        return value * np.exp(rate * -years)
+    return value * math.exp(rate * -years) if rate else value
+
+
 def log(x: Lane) -> Lane:
     return np.log(x) if type(x) is _ndarray else math.log(x)
 

@@ -31,16 +31,16 @@ class OptionBook:
 
     @property
     def value(self) -> Lane:
-        total: Lane = 0.0
-        for position in self.positions:  # on every bar, where a generator would take twice as long
-            total = total + position.quantity * position.mid
-        return total
+        total: Lane = None
+        for _, quantity, mid, _, _ in self.positions:  # on every bar, where `sum` would take twice as long
+            total = quantity * mid if total is None else total + quantity * mid
+        return 0.0 if total is None else total
 
     def quantity(self, option: Option) -> Lane:
         return next((position.quantity for position in self.positions if position.option is option), 0.0)
 
-    def mark(self, bar: int) -> Lane:
-        """Mark every contract at mid, settle those that expire, and return their payoff."""
+    def mark(self, bar: int) -> Lane | None:
+        """Mark every contract at mid, settle those that expire, and return their payoff if there are any."""
         received: Lane = 0.0
         still_open, self._expired = [], []
         for option, quantity, _, _, _ in self.positions:
@@ -54,7 +54,7 @@ class OptionBook:
             self._expired.append(Expired(bar, option, quantity, payoff))
             self._record(self._expired[-1], "payoff", -quantity * payoff)
         self.positions = tuple(still_open)
-        return received
+        return received if self._expired else None
 
     def restate(self, bar: int, quantities: dict[Option, float]) -> None:
         """Hold these in place of the book's own. Nothing is traded."""

@@ -60,8 +60,10 @@ class Ledger:
         self.exposure = self.units * price
         if self.book.positions:
             payoff, before = self.book.mark(bar), self.option_value
-            self.cash, self.option_value = self.cash + payoff, self.book.value
-            self.option_pnl = self.option_value + payoff - before
+            self.option_value = worth = self.book.value
+            if payoff is not None:
+                self.cash, worth = self.cash + payoff, worth + payoff
+            self.option_pnl = worth - before
             self.equity = self.cash + self.exposure + self.option_value
         else:
             self.equity = self.cash + self.exposure
@@ -176,7 +178,8 @@ class Ledger:
             )
         size = self.equity / outlay
         # Costs are convex and piecewise linear in the size, so Newton's method ends after a step for each kink.
-        for _ in range(len(ratios) + 2):
+        # Without fees, and with no option to resize, there is none.
+        for _ in range(len(ratios) + 2 if self.charges or self.book.positions else 1):
             costs, slope = self._share_costs(size, holding.shares)
             for option, ratio in ratios.items():
                 change = size * ratio - self.book.quantity(option)

@@ -16,7 +16,12 @@ def value_at(mean: Lane, deviation: Lane, score: Lane) -> Lane:
 
 def score_of(mean: Lane, deviation: Lane, value: Lane) -> Lane:
     """Z where X equals `value`; Black's -d2."""
-    return log(maximum(value, _TINY) / mean) / maximum(deviation, _TINY) + 0.5 * deviation
+    return score_of_log(log(maximum(value, _TINY) / mean), maximum(deviation, _TINY))
+
+
+def score_of_log(log_ratio: Lane, deviation: Lane) -> Lane:
+    """Z where ln(X / mean) equals `log_ratio`, for a deviation above zero."""
+    return log_ratio / deviation + 0.5 * deviation
 
 
 def partial_mean(mean: Lane, deviation: Lane, score: Lane) -> Lane:
@@ -40,7 +45,11 @@ def upper_tail_mean(mean: Lane, deviation: Lane, probability: float) -> Lane:
 
 def expected_payoff(sign: Lane, mean: Lane, deviation: Lane, strike: Lane) -> Lane:
     """E[max(sign * (X - strike), 0)]: a call for sign 1, a put for -1."""
-    score = score_of(mean, deviation, strike)
+    return payoff_at(sign, mean, deviation, strike, score_of(mean, deviation, strike))
+
+
+def payoff_at(sign: Lane, mean: Lane, deviation: Lane, strike: Lane, score: Lane) -> Lane:
+    """The same, given the strike's score."""
     if type(sign) is float and sign < 0:  # the same in fewer steps, for the option that is held most
         return strike * norm_cdf(score) - mean * norm_cdf(score - deviation)
     return sign * (mean * norm_cdf(sign * (deviation - score)) - strike * norm_cdf(-sign * score))

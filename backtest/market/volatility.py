@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from riskbudget.backtest.lanes import Array, Lane
+from riskbudget.backtest.lanes import Array, Lane, packed
 from riskbudget.backtest.market.covariance import RunningCovariance, basket_variance
 from riskbudget.backtest.market.data import Market
 
@@ -37,7 +37,7 @@ def smooth(observations: Array, decay: float, prior: Lane) -> Array:
     if observations.size == len(observations):  # floats are ten times faster than one-element arrays
         mean = float(np.ravel(prior)[0])
         means = [mean] + [mean := decay * mean + x for x in ((1 - decay) * observations).ravel().tolist()]
-        return np.reshape(means, (-1, *observations.shape[1:]))
+        return np.array(packed(means)).reshape(-1, *observations.shape[1:])
     out = np.empty((len(observations) + 1, *observations.shape[1:]))
     out[0] = prior
     np.multiply(observations, 1 - decay, out=out[1:])
@@ -79,8 +79,8 @@ def _ewma_vols(market: Market, decay: float, prior: Lane, return_bars: int) -> A
     for steps in pieces(max(market.rows - 1, 1), market.paths):
         squares = market.log_returns(steps)
         variances = smooth(np.square(squares, out=squares), decay, variance)
-        variance = variances[-1].copy()
-        annual_vols(variances, market.bars_per_year, out=vols[steps.start : steps.stop + 1])
+        variance, done = variances[-1].copy(), min(steps.start, 1)  # a piece opens with the last one's end
+        annual_vols(variances[done:], market.bars_per_year, out=vols[steps.start + done : steps.stop + 1])
     return vols
 
 

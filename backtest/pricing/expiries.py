@@ -1,7 +1,7 @@
 """When an option of a given tenor expires."""
 
 import re
-from functools import cache
+from functools import cache, lru_cache
 from typing import TypeVar
 
 import numpy as np
@@ -23,6 +23,7 @@ _FRIDAYS = np.busdaycalendar("Fri")
 Dates = TypeVar("Dates", np.datetime64, Times)
 
 
+@lru_cache
 def split_tenor(tenor: str) -> tuple[int, str]:
     """The count and unit of `30d`, `2w`, `1m`, `1y`, `21b` (bars) or `period`."""
     text = tenor.strip().lower()
@@ -47,10 +48,11 @@ def expiry_on(clock: Clock, date: np.datetime64) -> Expiry:
     """
     days = clock.days
     assert days is not None
-    if date > days[-1] and np.is_busday(days[-7:]).all():
-        date = np.busday_offset(date, 0, roll="backward")
     if date > days[-1]:
-        return Expiry(clock.last_bar + 1, float(clock.years_at(date)), date)
+        if np.is_busday(days[-7:]).all():
+            date = np.busday_offset(date, 0, roll="backward")
+        if date > days[-1]:
+            return Expiry(clock.last_bar + 1, float(clock.years_at(date)), date)
     bar = int(days.searchsorted(date, side="right")) - 1
     if bar < 0 or date - days[bar] > _LONGEST_HOLIDAY:
         bar += 1

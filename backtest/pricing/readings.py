@@ -18,13 +18,15 @@ from riskbudget.backtest.pricing.surfaces.term import (
     bridged,
     skew_score,
 )
-from riskbudget.backtest.pricing.vol_index import index_memory, vol_index
+from riskbudget.backtest.pricing.vol_index import factored_index, index_memory, vol_index
 
 
 def surface_states(feed: MarketFeed, surface: Surface) -> Callable[[int], Lane]:
     """For a bar, the last argument of the surface's `vol`."""
     if not isinstance(surface, TermSmile):
-        return feed.lanes(vol_index(feed.market, surface.premium)).__getitem__
+        factor, series = factored_index(feed.market, surface.premium)
+        by_bar = feed.lanes(series)
+        return lambda bar: factor * by_bar[bar]
     reading = market_reading(feed.market, surface)
     if feed.paths == 1:
         curves = surface.curve(Reading(*(feed.table(series)[:, 0] for series in reading)))
@@ -36,7 +38,8 @@ def surface_states(feed: MarketFeed, surface: Surface) -> Callable[[int], Lane]:
 def surface_state_at(market: Market, surface: Surface, places: Places) -> Lane:
     """The same for many bars and paths at once."""
     if not isinstance(surface, TermSmile):
-        return places.of(vol_index(market, surface.premium))
+        factor, series = factored_index(market, surface.premium)
+        return factor * places.of(series)
     return surface.curve(Reading(*map(places.of, market_reading(market, surface))))
 
 

@@ -19,6 +19,13 @@ def vol_index(market: Market, premium: float) -> Array:
     return market.derived[key]
 
 
+def factored_index(market: Market, premium: float) -> tuple[float, Array]:
+    """A number and a series whose product is `vol_index`. Many paths are spared a copy of their volatilities."""
+    if market.implied_vols is None and market.gap is None:
+        return premium, ewma_vols(market, DECAY, first_vols(market))
+    return 1.0, vol_index(market, premium)
+
+
 def index_memory(market: Market, premium: float) -> Array:
     """The index's average of recent months. It starts afresh where a given index takes over from the estimate."""
     key = ("index memory", premium)

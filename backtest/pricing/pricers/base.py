@@ -6,7 +6,8 @@ from collections.abc import Callable
 from functools import cached_property
 
 from riskbudget.backtest.formulas import black
-from riskbudget.backtest.lanes import Array, Lane, exp, log, maximum, where
+from riskbudget.backtest.formulas.lognormal import payoff_at, score_of_log
+from riskbudget.backtest.lanes import Array, Lane, discounted, log, maximum, where
 from riskbudget.backtest.market.feed import MarketFeed, Places
 from riskbudget.backtest.pricing.contracts import SIGNS, Expiry, Holding, Option, Quote
 from riskbudget.backtest.pricing.expiries import is_monthly, may_be_monthly
@@ -19,6 +20,7 @@ _SHORTEST_YEARS = 1 / (365 * 24)  # an option due today still has its last hour
 _SESSION_YEARS = 6.5 / (365 * 24)  # from the morning's settlement to the close
 _WEEK, _STUBS = 7 / 365, 2  # a run may open and end with an option of a few days, whatever its tenor
 _ROUNDING = 1e-9
+_NO_DEVIATION = 1e-100  # gives the formula its limit at a volatility of zero
 
 
 class Pricer:
@@ -137,14 +139,20 @@ class Pricer:
         return self._forward(bar, self.rate(bar), self.years_left(bar, option))
 
     def _forward(self, bar: int, rate: Lane, years: float) -> Lane:
-        return self.feed.prices[bar] * exp((rate - self.feed.dividend_yields[bar]) * years)
+        return discounted(self.feed.prices[bar], self.feed.dividend_yields[bar] - rate, years)
 
     def value(self, bar: int, option: Option) -> tuple[Lane, Lane, str]:
         """The mid price, its implied volatility, and where it came from."""
         years, rate = self.years_left(bar, option), self.rate(bar)
         forward = self._forward(bar, rate, years)
-        vol = self.vol(bar, log(option.strike / forward), years)
-        return black.price(option.sign, forward, option.strike, years, vol, exp(-rate * years)), vol, "model"
+        log_moneyness = log(option.strike / forward)
+        vol = self.vol(bar, log_moneyness, years)
+        # As in `black.price`, which would take the logarithm again.
+        deviation = vol * math.sqrt(years) + _NO_DEVIATION
+        mid = payoff_at(
+            option.sign, forward, deviation, option.strike, score_of_log(log_moneyness, deviation)
+        )
+        return discounted(mid, rate, years), vol, "model"
 
     def quote(self, bar: int, option: Option) -> Quote:
         mid, vol, source = self.value(bar, option)

@@ -86,18 +86,27 @@ class Hyperbola(Surface):
 
     def _total_variance(self, log_moneyness: Lane, at_the_money: Lane) -> Lane:
         shaped = minimum(at_the_money, self._shaped_variance)
-        ratio = self._ratio(log_moneyness / sqrt(shaped))
-        return at_the_money + shaped * (ratio * ratio - 1.0)
+        total = self._ratio(log_moneyness, shaped)
+        total *= total  # in place, here and below: every mark of every path comes this way
+        total -= 1.0
+        total *= shaped
+        total += at_the_money
+        return total
 
-    def _ratio(self, deviations: Lane) -> Lane:
-        """Volatility over at-the-money volatility."""
-        root: Lane = math.sqrt if type(deviations) is float else np.sqrt  # chosen once, for speed
+    def _ratio(self, log_moneyness: Lane, variance: Lane) -> Lane:
+        """Volatility over at-the-money volatility, whose total `variance` sets the size of a deviation."""
+        damping = log_moneyness * log_moneyness * _WING_DAMPING + variance
+        damping *= variance
+        root: Lane = math.sqrt if type(damping) is float else np.sqrt  # chosen once, for speed
         turn, blend = self.turn, self.width * self.width
         tilt, bend = 0.5 * (self.call_slope - self.put_slope), 0.5 * (self.call_slope + self.put_slope)
-        x = deviations / root(root(1.0 + deviations * deviations * _WING_DAMPING))
+        x = log_moneyness / root(root(damping))  # in deviations, near the money
         past_turn = x - turn
-        base = 1.0 - bend * math.sqrt(turn * turn + blend)
-        return base + tilt * x + bend * root(past_turn * past_turn + blend)
+        ratio = root(past_turn * past_turn + blend)
+        ratio *= bend
+        ratio += tilt * x
+        ratio += 1.0 - bend * math.sqrt(turn * turn + blend)
+        return ratio
 
     def _margin(self, steepest: float) -> float:
         """Positive if there is no butterfly or calendar arbitrage at any tenor or level of the index.
@@ -107,7 +116,7 @@ class Hyperbola(Surface):
         `_shaped_variance`, in the second, so the ends of their ranges suffice.
         """
         deviations, step = np.sinh(np.linspace(-7, 7, 701)), 1e-3
-        least_ratio = float(self._ratio(deviations).min())
+        least_ratio = float(self._ratio(deviations, 1.0).min())
         if least_ratio <= step:
             return least_ratio - step
         at_the_money = self._shaped_variance * np.array([[1e-6], [1.0], [1.5], [3.0], [10.0]])
@@ -142,9 +151,9 @@ class Smile(Hyperbola):
     def vol(self, log_moneyness: Lane, years: Lane, index_vol: Lane) -> Lane:
         share = self.atm
         if type(index_vol) is not float or index_vol < _NORMAL:  # a shortcut: above it `calm` is zero
-            calm = clip((_NORMAL - index_vol) / (_NORMAL - _CALM), 0.0, 1.0)
-            share = share + share * (self.calm_atm - 1.0) * calm
-            log_moneyness = log_moneyness * (1.0 + (self.calm_steepness - 1.0) * calm)
+            calm, span = _NORMAL - clip(index_vol, _CALM, _NORMAL), _NORMAL - _CALM
+            share = share + share * (self.calm_atm - 1.0) / span * calm
+            log_moneyness = log_moneyness * (1.0 + (self.calm_steepness - 1.0) / span * calm)
         at_the_money = share * share * years * self.term_variance(years, index_vol) + LEAST_VARIANCE
         return sqrt(self._total_variance(log_moneyness, at_the_money) / years)
 

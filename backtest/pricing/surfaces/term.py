@@ -102,8 +102,8 @@ class TermSmile(Hyperbola):
         at_the_money = years * variance * exp(level) + LEAST_VARIANCE
         return sqrt(self._total_variance(log_moneyness * exp(steepness), at_the_money) / years)
 
-    def _ratio(self, deviations: Lane) -> Lane:
-        ratio = Hyperbola._ratio(self, deviations)
+    def _ratio(self, log_moneyness: Lane, variance: Lane) -> Lane:
+        ratio, deviations = Hyperbola._ratio(self, log_moneyness, variance), log_moneyness / sqrt(variance)
         if type(deviations) is float and deviations > -_FAR:
             return ratio
         past = maximum(-_FAR - deviations, 0.0)
