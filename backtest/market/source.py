@@ -8,6 +8,7 @@ from riskbudget.backtest.errors import DataError
 from riskbudget.backtest.lanes import Array
 from riskbudget.backtest.market.data import Gap, Market
 from riskbudget.backtest.market.models.base import Draws, Grid, MarketModel
+from riskbudget.backtest.market.volatility import pieces
 
 
 @dataclass(frozen=True)
@@ -48,7 +49,8 @@ class Simulated:
 
 def check_prices(market: Market, first_path: int) -> None:
     prices = market.prices
-    if not (prices.min() > 0 and prices.max() < np.inf):
+    parts = (prices[rows] for rows in pieces(market.rows, market.paths))  # each is read from memory once
+    if not all(part.min() > 0 and part.max() < np.inf for part in parts):
         bar, path = np.argwhere(~((prices > 0) & np.isfinite(prices)))[0]
         raise DataError(
             f"Path {first_path + path} has a price of {prices[bar, path]:g} on bar {bar}; prices must be finite and "

@@ -111,8 +111,8 @@ class LaneFigures:
     def _add_drawdown(self, stretch: Bars, returns: Array, bars: Lane) -> Array:
         values = running(np.multiply, self._value, 1 + returns) if self._has_flows else stretch["equity"]
         peaks = running(np.maximum, self._peak, values)
-        held: Array = values / peaks
-        self._value, self._peak = values[-1], peaks[-1]
+        self._value, self._peak = values[-1], peaks[-1].copy()
+        held: Array = np.divide(values, peaks, out=peaks)
         self._trough = np.minimum(self._trough, held.min(axis=0))
         if self.thorough:
             peak_bars = running(np.maximum, self._peak_bar, bars * (held >= _AT_PEAK))
@@ -211,5 +211,8 @@ class LaneFigures:
             "ruin_rate": ruined,
             "exhaustion_rate": exhausted,
         }
-        undefined = np.full(self.lanes, np.nan)
-        return {name: np.where(np.isfinite(value), value, undefined) for name, value in figures.items()}
+        table = np.empty((len(figures), self.lanes))
+        for row, value in zip(table, figures.values(), strict=True):
+            row[:] = value
+        table[np.isinf(table)] = np.nan
+        return dict(zip(figures, table, strict=True))

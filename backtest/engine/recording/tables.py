@@ -137,18 +137,22 @@ def period_table(periods: dict[int, Array], clock: Clock, reset: str, paths: int
 
 def band_table(recording: Recording) -> Columns:
     """For each series and bar, its mean and quantiles over the paths that define it."""
-    values = np.concatenate([recording.columns[name] for name in BAND_SERIES])
-    values.sort(axis=1)  # NaN goes last
-    defined = np.count_nonzero(~np.isnan(values), axis=1)
-    bars = len(values) // len(BAND_SERIES)
-    table: Columns = {
+    bands = [_band(recording.columns[name]) for name in BAND_SERIES]
+    bars = len(bands[0]["mean"])
+    return {
         "series": np.repeat(np.array(BAND_SERIES, dtype=object), bars),
         "bar": np.tile(np.arange(bars), len(BAND_SERIES)),
-        "mean": np.nansum(values, axis=1) / np.where(defined, defined, np.nan),
-    }
-    rows = np.arange(len(values))
+    } | {name: np.concatenate([band[name] for band in bands]) for name in bands[0]}
+
+
+def _band(series: Array) -> Columns:
+    values = np.sort(series, axis=1)  # NaN goes last
+    undefined = np.isnan(values)
+    defined, rows = values.shape[1] - np.count_nonzero(undefined, axis=1), np.arange(len(values))
+    band = {}
     for name, probability in BAND_QUANTILES.items():
         position = probability * np.maximum(defined - 1, 0)
         low, high = values[rows, np.floor(position).astype(int)], values[rows, np.ceil(position).astype(int)]
-        table[name] = low + (high - low) * (position % 1)
-    return table
+        band[name] = low + (high - low) * (position % 1)
+    values[undefined] = 0.0
+    return {"mean": values.sum(axis=1) / np.where(defined, defined, np.nan)} | band

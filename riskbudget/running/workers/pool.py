@@ -62,6 +62,8 @@ class _Pool:
                     f"Cannot start {count} workers: {error.strerror}. Lower --workers."
                 ) from None
             self._processes[ours] = process
+            if not parcel:  # a fork takes a while, during which the earlier ones can work
+                self.hand_out(1)
         for pipe in self._processes if parcel else ():
             with self._watching(pipe):
                 pipe.send_bytes(parcel or b"")
@@ -86,11 +88,12 @@ class _Pool:
         return unpack_outcome(self._finished.pop(number))
 
     def stop(self) -> None:
-        """Workers hold nothing worth waiting for."""
-        for process in self._processes.values():
-            process.kill()
+        """Workers hold nothing worth waiting for, and a large one is slow to die.
+
+        `multiprocessing` collects them when it next starts a process, or at exit.
+        """
         for pipe, process in self._processes.items():
-            process.join()
+            process.kill()
             pipe.close()
 
     @contextmanager

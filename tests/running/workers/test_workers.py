@@ -58,7 +58,7 @@ class Stalls(riskbudget.Strategy):
 def method(request, monkeypatch):
     monkeypatch.setattr(dispatch, "start_method", lambda: request.param)
     yield request.param
-    assert not multiprocessing.active_children()
+    until(lambda: not multiprocessing.active_children())
 
 
 @pytest.fixture
