@@ -64,8 +64,7 @@ class Engine:
         )
         self._withdrawn = shares.tolist() if account.pays_out else None
         self._payout: Payout | None = None  # of this bar
-        extras = (self._has_safe_asset, account.lag, account.pays_out, self._hedged, self._on_fill)
-        self._trades_at_once = not any(extras)
+        self._trades_at_once = not (account.lag or account.pays_out or self._hedged or self._on_fill)
 
     def run(self) -> Recording:
         clock, state, step = self.feed.clock, self.state, self.step
@@ -149,9 +148,6 @@ class Engine:
     def _trade(self, target: Target, may_trade: bool) -> None:
         """Trade to the target that is due: this one, or under a lag an earlier one."""
         ledger = self.ledger
-        if type(target) is float and may_trade and self._trades_at_once and math.isfinite(target):
-            ledger.trade_to_weight(target, self._band)  # all that the rest comes to, on most bars of a replay
-            return
         if self._has_safe_asset:
             target = checked_target(target, self.lanes, ledger.ruined, names_for(target, self._names))
             target = with_safe_share(target, self.state, self.strategy.steers_by_budget)
@@ -159,6 +155,9 @@ class Engine:
             target = checked_target(target, self.lanes, ledger.ruined, self._names)
         if not may_trade:
             target = None
+        elif self._trades_at_once and (type(target) is float or type(target) is np.ndarray):
+            ledger.trade_to_weight(target, self._band)  # all that the rest comes to, on most rules' every bar
+            return
         if self._waiting:
             target = self._after_lag(target)
         band, payout = self._band, self._payout

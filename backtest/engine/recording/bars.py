@@ -32,7 +32,6 @@ AT_REST = {
     "renewal": NO_RENEWAL, "parts": None, "hedges": None,
 }  # fmt: skip
 _PLACES = {name: place for names in (NOTED, AT_REST) for place, name in enumerate(names)}
-_WIDE_LANES = 2048  # from here on, a pass over the lanes costs more than a call
 
 
 def stack(values: Sequence[Lane], lanes: int) -> Array:
@@ -100,9 +99,9 @@ class Bars:
 
     def total(self, name: str) -> Lane:
         """A column's sum over the bars."""
-        if name not in _PLACES or name in self._stacked or self.lanes < _WIDE_LANES:
+        if name not in _PLACES or name in self._stacked:
             return self[name].sum(axis=0)
-        return sum(self._noted(name)[1:])  # one pass, where stacking would add another
+        return sum(self._noted(name)[1:], 0.0)  # one pass, where stacking would add another
 
     def market(self, series: Array) -> Array:
         return self.feed.table(series)[self.bars]

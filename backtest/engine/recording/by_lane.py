@@ -110,16 +110,22 @@ class LaneFigures:
 
     def _add_drawdown(self, stretch: Bars, returns: Array, bars: Lane) -> Array:
         values = running(np.multiply, self._value, 1 + returns) if self._has_flows else stretch["equity"]
-        peaks = running(np.maximum, self._peak, values)
-        self._value, self._peak = values[-1], peaks[-1].copy()
-        held: Array = np.divide(values, peaks, out=peaks)
+        self._value, peak_bars = values[-1], self._peak_bar
+        # On one history, settings are under water together for years, and then their peaks need no following.
+        if self.feed.paths == 1 and (held := values / self._peak).max() < _AT_PEAK:
+            bars = bars[-1:]
+        else:
+            peaks = running(np.maximum, self._peak, values)
+            self._peak = peaks[-1].copy()
+            held = np.divide(values, peaks, out=peaks)
+            if self.thorough:
+                peak_bars = running(np.maximum, peak_bars, bars * (held >= _AT_PEAK))
+                self._peak_bar = peak_bars[-1]
         self._trough = np.minimum(self._trough, held.min(axis=0))
         if self.thorough:
-            peak_bars = running(np.maximum, self._peak_bar, bars * (held >= _AT_PEAK))
-            self._peak_bar = peak_bars[-1]
             lived = bars if self.ruin_bar is None else np.minimum(bars, self.ruin_bar)
             self.highs["under_water"] = np.maximum(self.highs["under_water"], (lived - peak_bars).max(axis=0))
-        return held
+        return np.asarray(held)
 
     def add_period(self, period: PeriodEnd, invested: Lane) -> None:
         """A partial period is in no rate, but its breach and its loss stay on record."""

@@ -9,7 +9,7 @@ from riskbudget.backtest.lanes import Array, Lane
 
 _NO_VARIATION = 1e-12  # a deviation below this is rounding, as on an all-cash account
 _MOMENTS = ("lpm0", "lpm1", "lpm2", "m1", "m2", "m3", "m4")
-_CACHE_CELLS, _CACHE_BARS = 49_152, 256
+_CACHE_CELLS, _CACHE_BARS = 81_920, 256
 
 
 def bar_returns(pnl: Array, earlier: Array, costs: Array, flows: Array, out: Array | None = None) -> Array:
