@@ -28,6 +28,9 @@ from riskbudget.studies.sweep.trials import Trial, TrialGroup, reason
 COLUMNS = {name: place for place, name in enumerate((*FIGURES, *STANDARD_ERRORS))}
 BRIEF = Detail(thorough=False)
 _FEWEST_LANES = 4  # fewer run faster one by one, on floats
+_WORTH_SPLITTING = (
+    1024  # lanes; on fewer, NumPy's calls cost so much that two halves take nearly as long each
+)
 _FEWEST_TASKS = 8
 _MOST_RUNS = 16  # of the engine in one task, on one draw of the paths and one forecast
 _MOST_OPEN_PATHS = 500_000  # settings times paths whose figures are held at once
@@ -144,6 +147,13 @@ def _lane_batches(numbers: list[int], most: int) -> list[list[int]]:
     return _split(numbers, most if min(most, len(numbers)) >= _FEWEST_LANES else 1)
 
 
+def _widest_batch(job: Job) -> int:
+    """Settings share their market and its forecast, so twice as many as paths fit in memory."""
+    if job.source.paths > 1:
+        return 1
+    return max(job.widest_block, min(2 * job.widest_block, _WORTH_SPLITTING))
+
+
 def _tasks(groups: Sequence[TrialGroup], trials: Mapping[int, Trial]) -> list[_Task]:
     """The tasks depend on the grid alone, so results do not depend on who runs them."""
     kindred = defaultdict(list)
@@ -151,10 +161,7 @@ def _tasks(groups: Sequence[TrialGroup], trials: Mapping[int, Trial]) -> list[_T
         kindred[trial.group, trial.kin].append(number)
     by_forecast: dict[tuple[int, ...], list[list[int]]] = defaultdict(list)
     for (group, _), numbers in kindred.items():
-        job = groups[group].plan.job
-        by_forecast[groups[group].forecast] += _lane_batches(
-            numbers, job.widest_block if job.source.paths == 1 else 1
-        )
+        by_forecast[groups[group].forecast] += _lane_batches(numbers, _widest_batch(groups[group].plan.job))
     tasks = []
     for batches in by_forecast.values():
         job = groups[trials[batches[0][0]].group].plan.job

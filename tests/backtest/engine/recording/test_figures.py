@@ -127,3 +127,19 @@ def test_costly_figures_come_from_the_first_paths_unless_all_are_asked_for():
     assert usual["final_equity"] == full["final_equity"]
     assert f"first {first:,} paths" in " ".join(usual["notes"])
     assert full["notes"] == []
+
+
+@pytest.mark.parametrize("terms", [{}, {"contribution": 20_000}, {"withdrawal": 12_000, "cost_bps": 10}])
+def test_settings_that_are_under_water_together_have_the_drawdowns_of_their_own_runs(terms):
+    """Their stretches are 109 bars long, so whole ones pass with no peak, before and after some are ruined."""
+    trend = np.repeat([0.002, -0.002, 0.0, 0.003, -0.001], 240)
+    steps = trend + np.random.default_rng(2).normal(0, 0.004, len(trend))
+    steps[400] = -0.2
+    prices = pd.Series(100 * np.exp(steps.cumsum()), pd.bdate_range("2001-01-01", periods=len(steps)))
+    grid = {"weight": np.linspace(0.2, 7, 300).tolist()}
+    summary = rb.sweep("constant-mix", grid=grid, data=prices, **terms).summary.sort_index()
+    assert {"ok", "ruined"} <= set(summary["status"])
+    for _, row in summary.iloc[::23].iterrows():
+        alone = rb.run(f"constant-mix:weight={row['weight']!r}", data=prices, **terms)[0]
+        for name in ("max_drawdown", "longest_drawdown", "open_drawdown"):
+            assert row[name] == pytest.approx(alone[name], rel=1e-9), name
