@@ -92,31 +92,47 @@ def recommend() -> None:
 
 
 _COMPARE = """
-import time, numpy as np, riskbudget as rb
-runs = rb.run([f"cppi:multiplier={one:.4f}" for one in np.linspace(1, 6, 1000)], data="prices.csv", reset="never")
+import sys, time, numpy as np, riskbudget as rb
+specs, file = [f"cppi:multiplier={one:.4f}" for one in np.linspace(1, 6, 1000)], sys.argv[1]
+runs = rb.run(specs, data="prices.csv", reset="never", db=file or None)
+if file:
+    del runs
 print(flush=True); input()
-started = time.perf_counter(); table = rb.compare(runs)
+started = time.perf_counter()
+runs = rb.Database(file).load(*range(1, 1001)) if file else runs
+table = rb.compare(runs)
 print(time.perf_counter() - started, *table["mix_max_drawdown"], *(run["final_equity"] for run in runs))
 """
 
 
-def compare() -> None:
-    """The peer is riskbudget 0.1.0, in the Python that RELEASED names. Both make their runs at once, untimed."""
+def _compare(kind: str) -> None:
     pythons = [sys.executable, *filter(None, [os.environ.get("RELEASED")])]
     with tempfile.TemporaryDirectory() as folder:
         made_up(1, 20)["A0"].rename("Close").rename_axis("Date").to_csv(Path(folder, "prices.csv"))
         pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True, "cwd": folder}
-        own_path = {"PYTHONPATH": str(Path(rb.__file__).parents[1])}
         processes = [
-            subprocess.Popen([python, "-W", "ignore", "-c", _COMPARE], env=os.environ | path, **pipes)
-            for python, path in zip(pythons, (own_path, {"PYTHONPATH": ""}), strict=False)
+            subprocess.Popen(
+                [python, "-W", "ignore", "-c", _COMPARE, file if kind == "stored" else ""],
+                env=os.environ | {"PYTHONPATH": path},
+                **pipes,
+            )
+            for python, path, file in zip(
+                pythons, (str(Path(rb.__file__).parents[1]), ""), ("ours.db", "theirs.db"), strict=False
+            )
         ]
         for process in processes:
             process.stdout.readline()
         ours, *others = ([float(word) for word in one.communicate("\n")[0].split()] for one in processes)
     for theirs in others:
         agree("0.1.0", theirs[1:], ours[1:])
-    line("`compare`, 1,000 runs of 20 years", ours[0], "riskbudget 0.1.0", others[0][0] if others else np.nan)
+    work = f"`compare`, 1,000 runs of 20 years, {kind}"
+    line(work, ours[0], "riskbudget 0.1.0", others[0][0] if others else np.nan)
+
+
+def compare() -> None:
+    """The peer is riskbudget 0.1.0, in the Python that RELEASED names. Both make their runs at once, untimed."""
+    _compare("in memory")
+    _compare("stored")
 
 
 if __name__ == "__main__":

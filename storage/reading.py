@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
 from datetime import UTC, date, datetime
+from itertools import chain
 from numbers import Integral
 from typing import Any
 
@@ -110,22 +111,31 @@ def has_rows(connection: Connection, name: str, run_id: int) -> bool:
     return connection.scalar(select(column).where(among(column, [run_id])).limit(1)) is not None
 
 
-def read_batches(
-    location: Location, name: str, run_id: int, only: Collection[str] | None = None
-) -> Iterator[Sequence[Sequence[Any]]]:
-    """A run's rows of one table. Each batch has its own transaction, so a slow reader holds up no writer."""
-    columns = table_columns(name, only)
+def _batches_by_column(
+    location: Location, run_id: int, columns: Sequence[Column[Any]]
+) -> Iterator[list[list[Any]]]:
+    """A run's part of one table. Each batch has its own transaction, so a slow reader holds up no writer."""
     keys = [column for column in columns if column.primary_key]
     first = select(*columns).where(among(keys[0].table.c.run_id, [run_id])).order_by(*keys).limit(BATCH_ROWS)
-    batch = first
+    batch, has_flags = first, any(isinstance(column.type, sa.Boolean) for column in columns)
     while True:
         with location.transaction("read") as connection:
-            these_runs(connection, [run_id])  # a run never changes, but it may be deleted
-            rows = connection.execute(batch).all()
-        yield rows
-        if len(rows) < BATCH_ROWS:
+            with connection.execute(batch) as rows:
+                # Flat, as rows that were kept would busy the garbage collector. The driver's own are quicker still.
+                cells = list(chain.from_iterable(rows if has_flags else rows.cursor.fetchall()))
+            if not cells:
+                these_runs(connection, [run_id])  # a run never changes, but it may be deleted
+        yield [cells[place :: len(columns)] for place in range(len(columns))]
+        if len(cells) < BATCH_ROWS * len(columns):
             return
-        batch = first.where(sa.tuple_(*keys) > tuple(rows[-1]._mapping[key] for key in keys))
+        last = zip(columns, cells[-len(columns) :], strict=True)
+        batch = first.where(sa.tuple_(*keys) > tuple(cell for column, cell in last if column.primary_key))
+
+
+def read_batches(location: Location, name: str, run_id: int) -> Iterator[Sequence[Sequence[Any]]]:
+    """A run's rows of one table, some at a time."""
+    for batch in _batches_by_column(location, run_id, table_columns(name)):
+        yield list(zip(*batch, strict=True))
 
 
 def read_table(location: Location, name: str, run_id: int, only: Collection[str] | None = None) -> Columns:
@@ -133,8 +143,7 @@ def read_table(location: Location, name: str, run_id: int, only: Collection[str]
     columns = table_columns(name, only)
     try:
         pieces = [
-            [_array(column, [row[place] for row in rows]) for place, column in enumerate(columns)]
-            for rows in read_batches(location, name, run_id, only)
+            list(map(_array, columns, batch)) for batch in _batches_by_column(location, run_id, columns)
         ]
     except (ValueError, TypeError):
         raise damaged(f"The table {name} of run {run_id}") from None
@@ -155,8 +164,9 @@ class StoredTables:
         if name not in self._has:
             table_columns(name)  # refuses an unknown name
             with self.location.transaction("read") as connection:
-                these_runs(connection, [self.run_id])
-                self._has[name] = has_rows(connection, name, self.run_id)
+                if not (found := has_rows(connection, name, self.run_id)):
+                    these_runs(connection, [self.run_id])
+            self._has[name] = found
         return self._has[name]
 
 

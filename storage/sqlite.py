@@ -10,6 +10,7 @@ import time
 import warnings
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
+from contextvars import ContextVar
 from pathlib import Path, PurePath
 from typing import Any
 
@@ -136,6 +137,11 @@ def file_uri(path: PurePath) -> str:
     return re.sub("^file://(?!/)", "file:////", path.as_uri())
 
 
+# One engine for all files, as it keeps the statements that it has compiled. Each transaction hands it a connection.
+_CONNECTING: ContextVar[sqlite3.Connection] = ContextVar("connecting")
+_ENGINE = create_engine("sqlite://", creator=lambda: _CONNECTING.get(), poolclass=NullPool)
+
+
 def _connect(path: Path, access: str) -> sqlite3.Connection:
     # The driver's own transactions leave out schema changes, and take the write lock too late.
     address = f"{file_uri(path)}?mode={access}"
@@ -147,7 +153,8 @@ def _transaction(path: Path, mode: str, wait: float, access: str = "rw") -> Iter
     with closing(_connect(path, "rwc" if (mode, access) == ("create", "rw") else access)) as driver:
         # A migration rebuilds a table by dropping it, which would cascade to every run's rows.
         driver.execute(f"PRAGMA foreign_keys = {mode != 'migrate'}")
-        with create_engine("sqlite://", creator=lambda: driver, poolclass=NullPool).begin() as connection:
+        _CONNECTING.set(driver)
+        with _ENGINE.begin() as connection:
             _lock(driver, path, mode, wait)
             yield connection
 
