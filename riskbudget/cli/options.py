@@ -1,7 +1,7 @@
 """Flags that several commands share."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from typing import Any, TypeVar
 
 import click
@@ -57,8 +57,11 @@ def _joined_numbers(_: click.Context, flag: click.Parameter, lists: tuple[str, .
     return tuple(parse_number(item, flag.opts[0]) for text in lists for item in text.split(","))
 
 
-def flags_for(params: Mapping[str, Param]) -> Callable[[F], F]:
-    """A flag for each parameter, which reads and checks its text. None has a default, so a file can fill it in."""
+def flags_for(params: Mapping[str, Param], hidden: Collection[str] = ()) -> Callable[[F], F]:
+    """A flag for each parameter, which reads and checks its text. None has a default, so a file can fill it in.
+
+    The help leaves out the `hidden` ones, which are taken only to be refused with a reason.
+    """
 
     def decorate(function: F) -> F:
         for key, declared in reversed(list(params.items())):
@@ -72,9 +75,8 @@ def flags_for(params: Mapping[str, Param]) -> Callable[[F], F]:
                 how["callback"] = _joined_numbers
             if "bool" in declared.kinds:
                 how, default = {"is_flag": True, "default": None}, ""
-            function = click.option(Flags.describe_key(key), help=f"{declared.help}.{default}", **how)(
-                function
-            )
+            how |= {"help": f"{declared.help}.{default}", "hidden": key in hidden}
+            function = click.option(Flags.describe_key(key), **how)(function)
         return function
 
     return decorate

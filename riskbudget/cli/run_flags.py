@@ -1,6 +1,6 @@
 """The flags of `run`, which `sweep` and `calibrate` share."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from typing import Any
 
 import click
@@ -16,8 +16,8 @@ _strategy = click.option(
 )
 
 
-def run_flags(params: Mapping[str, Param]) -> Callable[[F], F]:
-    return lambda function: _study(_strategy(flags_for(params)(function)))
+def run_flags(params: Mapping[str, Param], hidden: Collection[str] = ()) -> Callable[[F], F]:
+    return lambda function: _study(_strategy(flags_for(params, hidden)(function)))
 
 
 def arguments_from(

@@ -93,10 +93,6 @@ def _pages(total: int, page: int) -> int:
     return pages
 
 
-def _budget(run: Run) -> str:
-    return budget_text(run) if run["budget"] or run["settings"].get("budget_amount") else "-"
-
-
 def _span(run: Run) -> str:
     if run["first_time"]:
         return f"{run['first_time'][:10]} to {run['last_time'][:10]}"
@@ -104,7 +100,7 @@ def _span(run: Run) -> str:
 
 
 def _described(run: Run) -> dict[str, Any]:
-    budget = _budget(run) + _RESETS.get(run["reset"], "")
+    budget = budget_text(run) + _RESETS.get(run["reset"], "")
     return {"run": run, "market": spaced(run["market"] or ""), "span": _span(run), "budget": budget}
 
 

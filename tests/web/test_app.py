@@ -208,3 +208,8 @@ def test_while_a_run_is_stored_the_last_list_stands_in(stored, tmp_path, monkeyp
     assert listed(seen) == before and "the list as it was" in seen.text
     assert unseen.status_code == 503 and unseen.headers["Refresh"]
     assert listed(client.get("/"))[0] == before[1]
+
+
+def test_a_budget_that_follows_the_risk_is_listed_as_auto(tmp_path):
+    rb.run("cppi", market="gbm", paths=1, bars=30, budget="auto", db=tmp_path / "runs.db")
+    assert ">auto<" in create_app(str(tmp_path / "runs.db")).test_client().get("/").text

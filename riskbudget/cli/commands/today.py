@@ -11,10 +11,11 @@ from riskbudget.running.arguments import UNSTORED_RUN
 from riskbudget.studies.today import words
 from riskbudget.studies.today.answer import DEFAULTS, answer
 from riskbudget.studies.today.options import TodayOptions
+from riskbudget.studies.today.setting import SIMULATING
 
 
 @click.command("today")
-@run_flags(TodayOptions.params | UNSTORED_RUN)
+@run_flags(TodayOptions.params | UNSTORED_RUN, hidden=(*SIMULATING, "currency_hedge"))
 @click.option("--db", hidden=True, expose_value=False)  # so that a replay's command line can be reused
 @format_option
 def command(output_format: str, **flags: Any) -> None:

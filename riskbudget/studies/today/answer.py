@@ -50,7 +50,7 @@ def answer(arguments: Arguments) -> Today:
         chance = breach_chance(setting, live, last, arguments.settings.paths, seed, remarks)
     keys = ("breach_probability", "breach_probability_se", "breach_probability_high", "paths")
     record |= dict(zip(keys, chance or [None] * len(keys), strict=True))
-    doubt_if_stale(clock, today, remarks)
+    doubt_if_stale(clock, today, arguments.settings.end is not None, remarks)
     _remark_on_run(found, opened, remarks)
     said = remarks.for_run(prices_options=bool(record["options"]))
     texts = {"warnings": said.warnings, "doubts": said.doubts, "notes": said.notes}

@@ -63,10 +63,15 @@ def period_span(clock: Clock, today: int, reset: str, horizon: float) -> tuple[i
     return int(ends[ends <= today].max(initial=0)), last
 
 
-def doubt_if_stale(clock: Clock, today: int, remarks: Remarks) -> None:
+def doubt_if_stale(clock: Clock, today: int, has_end: bool, remarks: Remarks) -> None:
     assert clock.days is not None
     last, following, now = clock.days[today], clock.days[today + 1], real_date()
-    if following < now:
+    if following < now and has_end:
+        remarks.doubt(
+            f"The target is that of {last}, and today is {now}. For today's, leave out --end, and give prices that "
+            "are up to date."
+        )
+    elif following < now:
         remarks.doubt(
             f"The prices are stale: they end on {last}, and today is {now}. The target is that of {last}. Bring "
             "them up to date; after a holiday, give --next-date."

@@ -22,6 +22,7 @@ from riskbudget.studies.today.dates import dates_ahead
 from riskbudget.studies.today.paths import Continuation
 
 _YEARS_AHEAD, _MOST_YEARS = 1.1, 10  # of dates: a period's end lies within the first
+SIMULATING = ("market", "bars", "gap", "stress")  # settings of a run that today refuses
 _A_BAR_EARLIER = (7, 35, 370)  # days
 
 
@@ -76,7 +77,7 @@ class Setting:
 
 
 def make_setting(settings: Settings, uses_options: bool, next_date: str | None) -> Setting:
-    for flag in settings.given("market", "bars", "gap", "stress"):
+    for flag in settings.given(*SIMULATING):
         raise InputError(f"today works on the prices as they are. Leave out {flag}.")
     if not settings.given("data", "chain"):
         raise InputError("today needs the prices up to today. Give --data FILE.")

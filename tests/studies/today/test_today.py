@@ -280,7 +280,9 @@ def test_the_command_prints_one_object_and_stores_nothing(cli, tmp_path):
     )
     assert [found[key] for key in ("date", "floor", "cushion")] == ["2018-10-24", 4.8e7, 1e6]
     assert found["target_exposure"] == found["trade"] == pytest.approx(4e6)
-    assert "stale" in found["warnings"][0]
+    assert (
+        "The target is that of 2018-10-24" in found["doubts"][0] and "leave out --end" in found["doubts"][0]
+    )
     assert list(tmp_path.iterdir()) == []
 
 
