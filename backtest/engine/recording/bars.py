@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -11,104 +10,59 @@ from riskbudget.backtest.engine.events import PeriodEnd
 from riskbudget.backtest.engine.feed import Feed
 from riskbudget.backtest.engine.recording.hedges import Hedges, shares_with_index
 from riskbudget.backtest.engine.recording.holdings import Holdings
+from riskbudget.backtest.engine.recording.noted import AT_REST, Noted, stack
 from riskbudget.backtest.engine.recording.option_risk import Held, OptionRisk, with_rest
-from riskbudget.backtest.engine.recording.package import NO_RENEWAL
 from riskbudget.backtest.forecast.holdings import Exposures
 from riskbudget.backtest.forecast.revaluation.book import Book
 from riskbudget.backtest.formulas import black
 from riskbudget.backtest.formulas.measures import ratio
-from riskbudget.backtest.lanes import Array, Lane, maximum, packed
+from riskbudget.backtest.lanes import Array, Lane, maximum
 from riskbudget.backtest.market.feed import lane_values
 from riskbudget.backtest.pricing.delivery import Terms
-
-# The values that the recorder notes for each bar, in their order.
-NOTED = (
-    "equity", "cash", "units", "exposure", "interest", "dividends", "costs", "traded", "baseline",
-    "initial_budget", "budget",
-)  # fmt: skip
-# Only flows, options and portfolios move these. Other accounts leave them as they are here, and do not note them.
-AT_REST = {
-    "flows": 0.0, "option_value": 0.0, "option_pnl": 0.0, "market_costs": 0.0, "positions": (),
-    "renewal": NO_RENEWAL, "parts": None, "hedges": None,
-}  # fmt: skip
-_PLACES = {name: place for names in (NOTED, AT_REST) for place, name in enumerate(names)}
-
-
-def stack(values: Sequence[Lane], lanes: int) -> Array:
-    """Lane values as (bars, lanes), or as (bars, 1) if none is an array."""
-    types = {float} if lanes == 1 else set(map(type, values))
-    if np.ndarray not in types:
-        return packed(values).reshape(-1, 1)
-    if values[0] is values[-1] and len(set(map(id, values))) == 1:
-        return np.broadcast_to(values[0], (len(values), lanes))
-    if len(types) == 1:
-        return np.concatenate(values).reshape(len(values), lanes)
-    table = np.empty((len(values), lanes))
-    for row, value in zip(table, values, strict=True):
-        row[:] = value
-    return table
 
 
 class Bars:
     """`stretch[name]` is a column, (bars, lanes) or (bars, 1).
 
-    `noted` has the values of `NOTED` for the bar before these, and then for each of these, in one flat list.
-    `others` has those of `AT_REST` in the same way, or nothing.
     The risk of options is known on the lanes that `options` revalues on every bar, and NaN on the others.
     """
 
     def __init__(
         self,
         feed: Feed,
-        lanes: int,
         first_bar: int,
-        noted: list[Any],
-        others: list[Any],
+        noted: Noted,
         closed: list[PeriodEnd],
         options: OptionRisk,
         contracts: Sequence[Terms] = (),
     ) -> None:
-        self.feed, self.lanes, self.closed, self.options = feed, lanes, closed, options
-        self.bars = slice(first_bar, first_bar + len(noted) // len(NOTED) - 1)
-        self._always, self._others = noted, others
-        self._stacked: dict[str, Array] = {}
+        self.feed, self.lanes, self.closed, self.options = feed, noted.lanes, closed, options
+        self.bars, self._noted = slice(first_bar, first_bar + noted.bars), noted
         self._risks: dict[tuple[str, float], Array] = {}
         self.hedges: Hedges | None = None
         if contracts:
-            series = [stack(values, lanes) for values in zip(*self._noted("hedges")[1:], strict=True)]
+            series = [
+                stack(values, self.lanes) for values in zip(*self._noted.values("hedges")[1:], strict=True)
+            ]
             self.hedges = Hedges(feed, self.bars, contracts, series)
 
     def __getitem__(self, name: str) -> Array:
-        return self._with_bar_before(name)[1:] if name in _PLACES else getattr(self, name)
+        return self._noted.column(name)[1:] if name in self._noted else getattr(self, name)
 
     def previous(self, name: str) -> Array:
         """A noted column, one bar earlier."""
-        return self._with_bar_before(name)[:-1]
-
-    def _noted(self, name: str) -> list[Any]:
-        if name not in AT_REST:
-            return self._always[_PLACES[name] :: len(NOTED)]
-        return self._others[_PLACES[name] :: len(AT_REST)]
-
-    def _with_bar_before(self, name: str) -> Array:
-        if name not in self._stacked:
-            values = self._noted(name)
-            rows = self.bars.stop - self.bars.start + 1
-            self._stacked[name] = stack(values, self.lanes) if values else np.zeros((rows, 1))
-        return self._stacked[name]
+        return self._noted.column(name)[:-1]
 
     def total(self, name: str) -> Lane:
         """A column's sum over the bars."""
-        if name not in _PLACES or name in self._stacked:
-            return self[name].sum(axis=0)
-        return sum(self._noted(name)[1:], 0.0)  # one pass, where stacking would add another
+        return self._noted.total(name) if name in self._noted else self[name].sum(axis=0)
 
     def market(self, series: Array) -> Array:
         return self.feed.table(series)[self.bars]
 
     @cached_property
     def holds_options(self) -> bool:
-        return any(self._noted("positions"))
+        return any(self._noted.values("positions"))
 
     @cached_property
     def holdings(self) -> Holdings | None:
@@ -116,7 +70,9 @@ class Bars:
         if self.feed.assets is None:
             return None
         costs = self["market_costs"]
-        return Holdings(self.feed, self.bars, self._noted("parts"), self._with_bar_before("exposure"), costs)
+        return Holdings(
+            self.feed, self.bars, self._noted.values("parts"), self._noted.column("exposure"), costs
+        )
 
     @cached_property
     def off_mix(self) -> Exposures | None:
@@ -275,7 +231,7 @@ class Bars:
         """Options are revalued beside what moves with the mix."""
         bars = range(self.bars.start, self.bars.stop)
         held = Held(
-            bars, *(self._noted(name)[1:] or [AT_REST[name]] * len(bars) for name in Held._fields[1:])
+            bars, *(self._noted.values(name)[1:] or [AT_REST[name]] * len(bars) for name in Held._fields[1:])
         )
         return held if exposures is None else held._replace(exposure=lane_values(exposures.along))
 
@@ -303,7 +259,8 @@ class Bars:
 
     def _delta_exposure(self, in_index: bool = False) -> Array:
         """The options' Black-Scholes delta: as money in the market that they offset, or else `in_index`."""
-        books, market, total = self._noted("positions")[1:], self.feed.market.underlying, np.zeros((1, 1))
+        books, market = self._noted.values("positions")[1:], self.feed.market.underlying
+        total = np.zeros((1, 1))
         price, rate = self.market(market.prices), self.market(market.or_zero(market.rates))
         rate, dividend_yield = (
             rate + self.options.pricer.funding,

@@ -12,9 +12,10 @@ from riskbudget.backtest.engine.contract import Deal
 from riskbudget.backtest.engine.events import Expired, Fill, PeriodEnd, as_listed
 from riskbudget.backtest.engine.hedges import HedgedLedger
 from riskbudget.backtest.engine.ledger import Ledger
-from riskbudget.backtest.engine.recording.bars import AT_REST, NOTED, Bars
+from riskbudget.backtest.engine.recording.bars import Bars
 from riskbudget.backtest.engine.recording.by_lane import LaneFigures
 from riskbudget.backtest.engine.recording.holdings import POSITION_SERIES
+from riskbudget.backtest.engine.recording.noted import AT_REST, NOTED, Noted
 from riskbudget.backtest.engine.recording.option_risk import OptionRisk
 from riskbudget.backtest.engine.recording.package import NO_RENEWAL, renewal_of
 from riskbudget.backtest.engine.state import RunState
@@ -62,7 +63,7 @@ class Recorder:
         self._first_bar = 0
         self._stated_beta = account.futures.beta if account.futures else None
         start = {"equity": account.capital, "initial_budget": np.inf}
-        self._noted: list[Any] = [start.get(name, 0.0) for name in NOTED]  # see Bars
+        self._noted: list[Any] = [start.get(name, 0.0) for name in NOTED]  # see Noted
         plain = type(state.ledger) is Ledger and not (account.flows.any() or account.pays_out)
         self._others: list[Any] = [] if plain else list(AT_REST.values())
         self._count = 0  # of the stretch's bars
@@ -102,16 +103,8 @@ class Recorder:
         self._figures.ruined(lanes, self.state.bar)
 
     def _fold(self) -> None:
-        stretch = Bars(
-            self.state.feed,
-            self.lanes,
-            self._first_bar,
-            self._noted,
-            self._others,
-            self._closed,
-            self._options,
-            self._contracts,
-        )
+        noted = Noted(self._noted, self._others, self.lanes)
+        stretch = Bars(self.state.feed, self._first_bar, noted, self._closed, self._options, self._contracts)
         if self._options.revalued < self.lanes:
             stretch.sample_options()
         held, shape = self._figures.add_bars(stretch), (self._count, self.lanes)
