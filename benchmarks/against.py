@@ -1,7 +1,8 @@
 """CPU time of one-asset work here, against another checkout: `python benchmarks/against.py OTHER_PYTHON`.
 
 Name rows after the Python to time only those. Each side runs in a process of its own, with one worker. They take
-turns, so that a slow spell of the machine falls on both alike, and each time is the best of its turns.
+turns, so that a slow spell of the machine falls on both alike. Each time is the best of its turns. Two best times can
+come from different spells, so the ratio is the median of the turns' own ratios.
 """
 
 import os
@@ -36,11 +37,11 @@ def paths() -> dict[str, Any]:
 
 # Each row's turns, and its work.
 ROWS: dict[str, tuple[int, Callable[[], Any]]] = {
-    "replay": (30, lambda: rb.run(CPPI, data=history(), reset="never")),
-    "settings": (7, lambda: rb.sweep("cppi", grid=GRID, data=history(), reset="never", workers=1)),
-    "paths": (5, lambda: rb.run(CPPI, reset="never", **paths())),
-    "put-replay": (15, lambda: rb.run("protective-put", data=history())),
-    "put-paths": (3, lambda: rb.run("protective-put", **paths())),
+    "replay": (61, lambda: rb.run(CPPI, data=history(), reset="never")),
+    "settings": (21, lambda: rb.sweep("cppi", grid=GRID, data=history(), reset="never", workers=1)),
+    "paths": (11, lambda: rb.run(CPPI, reset="never", **paths())),
+    "put-replay": (41, lambda: rb.run("protective-put", data=history())),
+    "put-paths": (11, lambda: rb.run("protective-put", **paths())),
 }
 
 
@@ -73,8 +74,8 @@ def compare(other: str, names: list[str]) -> None:
         print("| Work | Here | There | Ratio |\n|---|---|---|---|")
         for name in names:
             turns = [(ask(ours, name), ask(theirs, name)) for _ in range(ROWS[name][0])]
-            here, there = np.min(turns, axis=0)
-            print(f"| {name} | {here:.3g} s | {there:.3g} s | {here / there:.2f} |", flush=True)
+            (here, there), ratio = np.min(turns, axis=0), np.median(np.divide(*np.transpose(turns)))
+            print(f"| {name} | {here:.3g} s | {there:.3g} s | {ratio:.2f} |", flush=True)
 
 
 if __name__ == "__main__":
