@@ -58,7 +58,7 @@ class Workers:
             return (work(task) for task in tasks)
         from riskbudget.running.workers.pool import in_processes
 
-        return in_processes(min(count, len(tasks) - 1), method, work, tasks)
+        return in_processes(min(count, len(tasks)) - 1, method, work, tasks)
 
 
 def usable_cores() -> int:

@@ -8,7 +8,9 @@ import multiprocessing
 import os
 import signal
 import sys
+from collections import defaultdict, deque
 from collections.abc import Callable, Generator, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from functools import partial
 from multiprocessing.connection import Connection, wait
@@ -27,11 +29,14 @@ _EXIT_SECONDS = 2
 def in_processes(
     count: int, method: str, work: Callable[[Any], Any], tasks: Sequence[Any]
 ) -> Generator[Any, None, None]:
-    """Errors come in the order of the tasks too, so they do not depend on the number of workers either."""
-    pool = _Pool(len(tasks))
+    """On this process and `count` others.
+
+    Errors come in the order of the tasks too, so they do not depend on the number of workers either.
+    """
+    pool = _Pool(work, tasks)
     try:
-        pool.start(count, method, work, tasks)
-        pool.hand_out(1)
+        pool.start(count, method)
+        pool.hand_out(0)
         # Done here, so that what the work imports is loaded once, and not by the workers of every later run.
         yield work(tasks[0])
         for number in range(1, len(tasks)):
@@ -41,51 +46,76 @@ def in_processes(
 
 
 class _Pool:
-    def __init__(self, task_count: int) -> None:
-        self._task_count, self._next = task_count, 1
+    def __init__(self, work: Callable[[Any], Any], tasks: Sequence[Any]) -> None:
+        self._work, self._tasks, self._next = work, tasks, 1
         self._processes: dict[Connection, BaseProcess] = {}
-        self._busy: dict[Connection, int] = {}
-        self._finished: dict[int, bytes] = {}
+        self._queues: dict[Connection, deque[int]] = defaultdict(deque)
+        self._finished: dict[
+            int, Callable[[], Any]
+        ] = {}  # each returns its task's result, or raises its error
 
-    def start(self, count: int, method: str, work: Callable[[Any], Any], tasks: Sequence[Any]) -> None:
+    def start(self, count: int, method: str) -> None:
         context: Any = multiprocessing.get_context(method)
-        parcel = None if method == "fork" else pack_work((work, tasks))
+        job = self._work, self._tasks
+        parcel = None if method == "fork" else pack_work(job)
         for _ in range(count):
             ours, theirs = context.Pipe()
-            inherited = () if parcel else ((work, tasks), [ours, *self._processes])
+            inherited = () if parcel else (job, [ours, *self._processes])
             process = context.Process(target=_serve, args=(theirs, *inherited), daemon=True)
             try:
                 with theirs, _main_module_hidden(parcel is not None):
                     process.start()
             except OSError as error:
                 raise RiskBudgetError(
-                    f"Cannot start {count} workers: {error.strerror}. Lower --workers."
+                    f"Cannot start {count + 1} workers: {error.strerror}. Lower --workers."
                 ) from None
             self._processes[ours] = process
-            if not parcel:  # a fork takes a while, during which the earlier ones can work
-                self.hand_out(1)
         for pipe in self._processes if parcel else ():
             with self._watching(pipe):
                 pipe.send_bytes(parcel or b"")
 
     def hand_out(self, awaited: int) -> None:
-        limit = min(self._task_count, awaited + TASKS_AHEAD * len(self._processes))
-        for pipe in self._processes:
-            if pipe not in self._busy and self._next < limit:
-                with self._watching(pipe):
-                    pipe.send(self._next)
-                self._busy[pipe] = self._next
-                self._next += 1
+        """A worker gets a spare task, to go on with while this process is at its own, unless that is the last."""
+        for depth, kept in ((1, 0), (2, 1)):
+            for pipe in self._processes:
+                if len(self._queues[pipe]) < depth and self._next < min(
+                    self._limit(awaited), len(self._tasks) - kept
+                ):
+                    with self._watching(pipe):
+                        pipe.send(self._next)
+                    self._queues[pipe].append(self._next)
+                    self._next += 1
 
     def result(self, number: int) -> Any:
+        self._collect(number, 0)
         while number not in self._finished:
-            self.hand_out(number)
-            ready = wait(list(self._busy))
-            for pipe in [pipe for pipe in self._busy if pipe in ready]:
+            if (own := self._next) < self._limit(number):
+                self._next += 1
+                self._do(own)
+                self._collect(number, 0)
+            else:
+                self._collect(number, None)
+        return self._finished.pop(number)()
+
+    def _limit(self, awaited: int) -> int:
+        return min(len(self._tasks), awaited + TASKS_AHEAD * (len(self._processes) + 1))
+
+    def _do(self, number: int) -> None:
+        outcome: Future[Any] = Future()
+        try:
+            outcome.set_result(self._work(self._tasks[number]))
+        except (Exception, SystemExit) as error:
+            outcome.set_exception(error)
+        self._finished[number] = outcome.result
+
+    def _collect(self, awaited: int, seconds: float | None) -> None:
+        """Take the results that have come, waiting so long for the first, and give their workers more to do."""
+        while ready := wait([pipe for pipe, queue in self._queues.items() if queue], seconds):
+            for pipe in [pipe for pipe in self._queues if pipe in ready]:
                 with self._watching(pipe):
-                    self._finished[self._busy.pop(pipe)] = pipe.recv_bytes()
-        self.hand_out(number + 1)
-        return unpack_outcome(self._finished.pop(number))
+                    self._finished[self._queues[pipe].popleft()] = partial(unpack_outcome, pipe.recv_bytes())
+            seconds = 0
+        self.hand_out(awaited)
 
     def stop(self) -> None:
         """Workers hold nothing worth waiting for, and a large one is slow to die.
@@ -135,10 +165,11 @@ def _serve(pipe: Connection, job: Any = None, parents_ends: Sequence[Connection]
         work, tasks = job
         return work(tasks[number])
 
+    sender = ThreadPoolExecutor(1)  # the parent works too, and a result may have to wait for it
     with suppress(EOFError, OSError):
         job = job or pipe.recv_bytes()
         while True:
             outcome = pack_outcome(partial(attempt, pipe.recv()))
             if sys.stdout:
                 sys.stdout.flush()  # what a strategy printed
-            pipe.send_bytes(outcome)
+            sender.submit(pipe.send_bytes, outcome)

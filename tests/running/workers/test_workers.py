@@ -183,7 +183,7 @@ def test_who_does_the_work(forked, monkeypatch):
     finally:
         os.sched_setaffinity(0, allowed)
     monkeypatch.setattr(dispatch, "usable_cores", lambda: 3)
-    assert (processes(None, 9), processes(2, 9), processes(2, 9, 0.001)) == (3, 2, 2)
+    assert (processes(None, 9), processes(2, 9), processes(2, 9, 0.001)) == (2, 1, 1)
     assert (processes(None, 9, 0.001), processes(2, 1)) == (0, 0)
     monkeypatch.setattr(pool, "in_processes", None)
     assert riskbudget.run("cppi", market="gbm", paths=2000, bars=20)[0]["paths"] == 2000
@@ -204,7 +204,7 @@ def test_a_worker_of_another_pool_does_the_work_itself(forked):
     def inner(task):
         return set(Workers(2).map(lambda task: os.getpid(), range(3))) == {os.getpid()}
 
-    assert list(Workers(2).map(inner, range(3)))[1:] == [True, True]
+    assert list(Workers(3).map(inner, range(3)))[1:] == [True, True]
 
 
 def test_blas_has_one_thread_during_the_work_only(method):
@@ -232,7 +232,7 @@ def test_a_run_that_is_stopped_leaves_nothing(tmp_path, fault):
         "import signal; signal.signal(signal.SIGINT, signal.default_int_handler);"
         "from riskbudget.cli.main import main; main()"
     )
-    words = "run --market gbm --paths 20000 --bars 8 -s mine.py:Stalls --workers 2 --db runs.db"
+    words = "run --market gbm --paths 20000 --bars 8 -s mine.py:Stalls --workers 3 --db runs.db"
     command = [sys.executable, "-c", program, *words.split()]
     with subprocess.Popen(
         command, cwd=tmp_path, stderr=subprocess.PIPE, text=True, start_new_session=True
@@ -263,4 +263,22 @@ def test_windows_gets_no_more_workers_than_it_can_wait_for(monkeypatch):
         patch.setattr(pool, "in_processes", lambda count, *_: count)
         patch.setattr("sys.platform", "win32")
         count = Workers(200)._results(abs, range(500), 100)
-    assert count == 61
+    assert count == 60  # beside this process
+
+
+def test_results_and_the_first_error_keep_their_order_whoever_is_slow(forked):
+    generator = np.random.default_rng(4)
+    for count in (2, 2, 3, 3, 5):
+        pauses, fault = generator.exponential(0.002, 30), int(generator.integers(10, 30))
+
+        def work(task, pauses=pauses, fault=fault):
+            time.sleep(pauses[task])
+            if task >= fault:
+                raise StrategyError(f"task {task} failed")
+            return np.full(50_000, task)  # more than a pipe holds
+
+        seen = []
+        with pytest.raises(StrategyError, match=f"task {fault} failed"):
+            for result in Workers(count).map(work, range(30)):
+                seen.append(result[-1])
+        assert seen == list(range(fault))
