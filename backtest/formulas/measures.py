@@ -13,6 +13,7 @@ from riskbudget.backtest.lanes import Array, Lane
 
 # 20 * (1 - 0.9) is 1.9999999999999996: without slack, rounding would pick the boundary observation.
 _MASS_SLACK = 1e-9
+_SHORT_SERIES = 256  # NumPy sorts so few in its vector registers, which is quicker than a partition
 _LONG_SERIES, _LEAST_GROUP = 1000, 4  # below either, partitioning the whole is as quick
 
 
@@ -23,6 +24,8 @@ def _lowest(values: Array, count: int) -> Array:
     """
     length = values.shape[-1]
     size = length // (2 * count)  # of a group
+    if length <= _SHORT_SERIES:
+        return np.sort(values)[..., :count]
     if length < _LONG_SERIES or size < _LEAST_GROUP or not values.size:
         return np.partition(values, count - 1, axis=-1)[..., :count]
     rows = values.reshape(-1, length)

@@ -37,32 +37,32 @@ class Bars:
         contracts: Sequence[Terms] = (),
     ) -> None:
         self.feed, self.lanes, self.closed, self.options = feed, noted.lanes, closed, options
-        self.bars, self._noted = slice(first_bar, first_bar + noted.bars), noted
+        self.bars, self.noted = slice(first_bar, first_bar + noted.bars), noted
         self._risks: dict[tuple[str, float], Array] = {}
         self.hedges: Hedges | None = None
         if contracts:
             series = [
-                stack(values, self.lanes) for values in zip(*self._noted.values("hedges")[1:], strict=True)
+                stack(values, self.lanes) for values in zip(*self.noted.values("hedges")[1:], strict=True)
             ]
             self.hedges = Hedges(feed, self.bars, contracts, series)
 
     def __getitem__(self, name: str) -> Array:
-        return self._noted.column(name)[1:] if name in self._noted else getattr(self, name)
+        return self.noted.column(name)[1:] if name in self.noted else getattr(self, name)
 
     def previous(self, name: str) -> Array:
         """A noted column, one bar earlier."""
-        return self._noted.column(name)[:-1]
+        return self.noted.column(name)[:-1]
 
     def total(self, name: str) -> Lane:
         """A column's sum over the bars."""
-        return self._noted.total(name) if name in self._noted else self[name].sum(axis=0)
+        return self.noted.total(name) if name in self.noted else self[name].sum(axis=0)
 
     def market(self, series: Array) -> Array:
         return self.feed.table(series)[self.bars]
 
     @cached_property
     def holds_options(self) -> bool:
-        return any(self._noted.values("positions"))
+        return any(self.noted.values("positions"))
 
     @cached_property
     def holdings(self) -> Holdings | None:
@@ -71,7 +71,7 @@ class Bars:
             return None
         costs = self["market_costs"]
         return Holdings(
-            self.feed, self.bars, self._noted.values("parts"), self._noted.column("exposure"), costs
+            self.feed, self.bars, self.noted.values("parts"), self.noted.column("exposure"), costs
         )
 
     @cached_property
@@ -231,7 +231,7 @@ class Bars:
         """Options are revalued beside what moves with the mix."""
         bars = range(self.bars.start, self.bars.stop)
         held = Held(
-            bars, *(self._noted.values(name)[1:] or [AT_REST[name]] * len(bars) for name in Held._fields[1:])
+            bars, *(self.noted.values(name)[1:] or [AT_REST[name]] * len(bars) for name in Held._fields[1:])
         )
         return held if exposures is None else held._replace(exposure=lane_values(exposures.along))
 
@@ -259,7 +259,7 @@ class Bars:
 
     def _delta_exposure(self, in_index: bool = False) -> Array:
         """The options' Black-Scholes delta: as money in the market that they offset, or else `in_index`."""
-        books, market = self._noted.values("positions")[1:], self.feed.market.underlying
+        books, market = self.noted.values("positions")[1:], self.feed.market.underlying
         total = np.zeros((1, 1))
         price, rate = self.market(market.prices), self.market(market.or_zero(market.rates))
         rate, dividend_yield = (

@@ -79,8 +79,7 @@ class LaneFigures:
         if self.account.pays_out:  # a sale is a share of what was there to sell
             paid_out = -stretch["flows"]
             before_trade = np.where(paid_out > 0, stretch["equity"] + costs + paid_out, before_trade)
-        if (traded := stretch["traded"]).shape[1] > 1 or traded.any():
-            sums["turnover"] = sums["turnover"] + (traded / before_trade).sum(axis=0)
+        sums["turnover"] = sums["turnover"] + stretch.noted.total_of_shares("traded", before_trade)
         budgets = stretch.previous("initial_budget")
         least = (budgets if budgets.strides[0] else budgets[0]).min()  # mostly one row, repeated
         if -stretch.pnl.min() > least:  # rare, and cheaper to rule out than to count

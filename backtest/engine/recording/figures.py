@@ -88,12 +88,12 @@ LATER_FIGURES = (
 )
 
 # Kept for every path of a simulation.
-_WITH_ERRORS = (
+WITH_ERRORS = (
     "final_equity", "cagr", "volatility", "sharpe", "max_drawdown", "realized_var", "realized_cvar", "raroc",
     "costs", "turnover", "breach_rate", "bar_breach_rate",
 )  # fmt: skip
-PATH_FIGURES = (*_WITH_ERRORS, "pnl", "mean_cvar", "worst_period_loss", "excess_pnl", "log_growth")
-STANDARD_ERRORS = tuple(f"{name}_se" for name in (*_WITH_ERRORS, "terminal_var", "terminal_cvar"))
+PATH_FIGURES = (*WITH_ERRORS, "pnl", "mean_cvar", "worst_period_loss", "excess_pnl", "log_growth")
+STANDARD_ERRORS = tuple(f"{name}_se" for name in (*WITH_ERRORS, "terminal_var", "terminal_cvar"))
 
 SNAPSHOT_COLUMNS = (
     "price", "equity", "cash", "exposure", "pnl", "cum_pnl", "flows", "initial_budget", "budget", "budget_usage",

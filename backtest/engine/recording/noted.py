@@ -19,6 +19,7 @@ AT_REST = {
     "renewal": NO_RENEWAL, "parts": None, "hedges": None,
 }  # fmt: skip
 _PLACES = {name: place for names in (NOTED, AT_REST) for place, name in enumerate(names)}
+_WIDE_LANES = 2048  # from here on, a pass over the lanes costs more than a call
 
 
 def stack(values: Sequence[Lane], lanes: int) -> Array:
@@ -68,3 +69,13 @@ class Noted:
         if name in self._stacked:
             return self._stacked[name][1:].sum(axis=0)
         return sum(self.values(name)[1:], 0.0)  # one pass, where stacking would add another
+
+    def total_of_shares(self, name: str, wholes: Array) -> Lane:
+        """The same, with each value as a share of its bar's row in `wholes`."""
+        if self.lanes < _WIDE_LANES:
+            return (self.column(name)[1:] / wholes).sum(axis=0)
+        total = np.zeros(self.lanes)
+        for value, whole in zip(self.values(name)[1:], wholes, strict=True):
+            if type(value) is np.ndarray or value:
+                total += value / whole
+        return total

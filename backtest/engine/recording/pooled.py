@@ -13,6 +13,7 @@ from riskbudget.backtest.engine.recording.figures import (
     FIGURES,
     PATH_FIGURES,
     STANDARD_ERRORS,
+    WITH_ERRORS,
     WORST_LOSSES,
 )
 from riskbudget.backtest.engine.recording.record import Columns
@@ -37,8 +38,12 @@ class BlockFigures:
     def of(cls, recording: Recording, lanes: slice = slice(None)) -> Self:
         figures = {name: values[lanes] for name, values in recording.figures.items()}
         table = np.array(list(figures.values()))
-        defined = ~np.isnan(table)
-        counts, sums = defined.sum(axis=1).tolist(), np.where(defined, table, 0.0).sum(axis=1).tolist()
+        undefined = np.isnan(table)
+        table[undefined] = 0.0
+        counts, sums = (
+            [len(row) - int(np.count_nonzero(row)) for row in undefined],
+            table.sum(axis=1).tolist(),
+        )
         periods: dict[int, Array] = {}
         for first_bar, *rest in recording.periods:
             _add_period(periods, int(first_bar), np.array(rest))
@@ -100,7 +105,7 @@ class RunFigures:
         # Losing paths hold little risk, so a mean of their ratios is negative even where the mean P&L is not.
         raroc = figures["raroc"] = ratio(means["excess_a_year"], means["mean_cvar"])
         if self._filled > 1:
-            figures |= {f"{name}_se": _standard_error(self.paths[name]) for name in PATH_FIGURES}
+            figures |= {f"{name}_se": _standard_error(self.paths[name]) for name in WITH_ERRORS}
             growth = growth_by_path(self.paths["log_growth"])
             figures |= {"cagr": float(growth.mean()), "cagr_se": _standard_error(growth)}
             # By the delta method. Where only some paths have a forecast, each stands for more.
