@@ -22,7 +22,7 @@ def vol_index(market: Market, premium: float) -> Array:
 def factored_index(market: Market, premium: float) -> tuple[float, Array]:
     """A number and a series whose product is `vol_index`. Many paths are spared a copy of their volatilities."""
     if market.implied_vols is None and market.gap is None:
-        return premium, ewma_vols(market, DECAY, first_vols(market))
+        return premium, _recent_vols(market)
     return 1.0, vol_index(market, premium)
 
 
@@ -58,12 +58,17 @@ def _first_memory(market: Market, premium: float) -> Lane:
     return index_memory(history, premium)[first_rows, 0]
 
 
+def _recent_vols(market: Market) -> Array:
+    """Those of the returns without any gap."""
+    calm = market if market.gap is None else market.scaled_from(market.gap.row, 1 / market.gap.kept)
+    return ewma_vols(calm, DECAY, first_vols(market))
+
+
 def _before_gap(market: Market, premium: float) -> Array:
     index = market.implied_vols
     if index is not None and not np.isnan(index).any():
         return index
-    calm = market if market.gap is None else market.scaled_from(market.gap.row, 1 / market.gap.kept)
-    estimate = ewma_vols(calm, DECAY, first_vols(market)) * premium
+    estimate = _recent_vols(market) * premium
     return estimate if index is None else np.where(np.isnan(index), estimate, index)
 
 

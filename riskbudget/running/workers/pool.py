@@ -50,9 +50,8 @@ class _Pool:
         self._work, self._tasks, self._next = work, tasks, 1
         self._processes: dict[Connection, BaseProcess] = {}
         self._queues: dict[Connection, deque[int]] = defaultdict(deque)
-        self._finished: dict[
-            int, Callable[[], Any]
-        ] = {}  # each returns its task's result, or raises its error
+        # Each returns its task's result, or raises its error.
+        self._finished: dict[int, Callable[[], Any]] = {}
 
     def start(self, count: int, method: str) -> None:
         context: Any = multiprocessing.get_context(method)

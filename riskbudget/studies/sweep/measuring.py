@@ -28,9 +28,8 @@ from riskbudget.studies.sweep.trials import Trial, TrialGroup, reason
 COLUMNS = {name: place for place, name in enumerate((*FIGURES, *STANDARD_ERRORS))}
 BRIEF = Detail(thorough=False)
 _FEWEST_LANES = 4  # fewer run faster one by one, on floats
-_WORTH_SPLITTING = (
-    1024  # lanes; on fewer, NumPy's calls cost so much that two halves take nearly as long each
-)
+# On fewer lanes, NumPy's calls cost so much that two halves take nearly as long each.
+_WORTH_SPLITTING = 1024
 _FEWEST_TASKS = 8
 _MOST_RUNS = 16  # of the engine in one task, on one draw of the paths and one forecast
 _MOST_OPEN_PATHS = 500_000  # settings times paths whose figures are held at once
